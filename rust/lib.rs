@@ -1,0 +1,18 @@
+//! The official RTLola frontend and interpreter, exposed to Python. No privacy logic lives here.
+
+mod frontend;
+mod guard;
+mod simulate;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+fn _shim(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    guard::silence_panics();
+    let py = module.py();
+    module.add("Rejected", py.get_type::<frontend::Rejected>())?;
+    module.add("Panicked", py.get_type::<guard::Panicked>())?;
+    module.add_class::<frontend::Checked>()?;
+    module.add_function(wrap_pyfunction!(simulate::simulate, module)?)?;
+    Ok(())
+}
