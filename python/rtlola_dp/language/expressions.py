@@ -1,0 +1,164 @@
+"""Expressions of the IR, and the two ways to traverse them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from fractions import Fraction
+from typing import TypeAlias
+
+from rtlola_dp.language.types import Type
+
+Scalar: TypeAlias = bool | int | float | Decimal | str
+
+INFIX = frozenset(["+", "-", "*", "/", "%", "**", "&&", "||", "^", "&", "|", "<<", ">>"])
+COMPARISONS = frozenset(["==", "!=", "<", "<=", ">", ">="])
+PREFIX = {"not": "!", "neg": "-", "bitnot": "~"}
+MATH = frozenset(["sqrt", "sin", "cos", "tan", "arcsin", "arccos", "arctan", "abs", "min", "max", "round"])
+FORMS = frozenset(["if", "default", "tuple", "field", "cast", "matches", "at", "format", "clamp", "laplace"])
+OPERATORS = INFIX | COMPARISONS | frozenset(PREFIX) | MATH | FORMS
+
+#: What a window or an instance aggregation can compute. `pctl` stands for every percentile.
+AGGREGATES = frozenset(
+    ["count", "sum", "avg", "min", "max", "last", "exists", "forall", "integral", "var", "sd", "cov", "pctl"]
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Const:
+    ty: Type
+    value: Scalar
+
+
+@dataclass(frozen=True, slots=True)
+class Param:
+    """A parameter of the enclosing stream, or of the filter of an instance aggregation."""
+
+    ty: Type
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class Op:
+    """One of `OPERATORS`. `field` takes its index as a constant second argument."""
+
+    ty: Type
+    op: str
+    args: tuple[Expr, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Sync:
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Offset:
+    by: int
+
+
+@dataclass(frozen=True, slots=True)
+class Hold:
+    """The latest value. With a `limit`, only for that many ticks of the reader."""
+
+    limit: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Get:
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Fresh:
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Window:
+    """An aggregate over `length` seconds, over `length` values if `discrete`, or over all values if it is None."""
+
+    using: str
+    length: Fraction | None
+    discrete: bool = False
+    exactly: bool = False
+    percentile: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Instances:
+    """An aggregate over the instances of a parameterized stream. `params` are those of the filter."""
+
+    using: str
+    fresh: bool = False
+    percentile: int = 0
+    params: tuple[Param, ...] = ()
+
+
+How: TypeAlias = Sync | Offset | Hold | Get | Fresh | Window | Instances
+
+
+@dataclass(frozen=True, slots=True)
+class Access:
+    """A read of a stream. `args` pick the instance; for `Instances` they hold the filter, if there is one."""
+
+    ty: Type
+    stream: str
+    how: How = Sync()
+    args: tuple[Expr, ...] = ()
+
+
+Expr: TypeAlias = Const | Param | Op | Access
+
+
+def walk(expr: Expr) -> Iterator[Expr]:
+    """Every node of `expr`, parents first."""
+    stack = [expr]
+    while stack:
+        node = stack.pop()
+        yield node
+        if isinstance(node, Op | Access):
+            stack.extend(reversed(node.args))
+
+
+def accesses(expr: Expr) -> Iterator[Access]:
+    return (node for node in walk(expr) if isinstance(node, Access))
+
+
+def map_args(expr: Expr, change: Callable[[Expr], Expr]) -> Expr:
+    """`expr` with `change` applied to its direct children. The same object comes back if nothing changed."""
+    if isinstance(expr, Const | Param) or not expr.args:
+        return expr
+    args = tuple([change(arg) for arg in expr.args])
+    if all(new is old for new, old in zip(args, expr.args, strict=True)):
+        return expr
+    return Op(expr.ty, expr.op, args) if isinstance(expr, Op) else replace(expr, args=args)
+
+
+def rewrite(expr: Expr, change: Callable[[Expr], Expr]) -> Expr:
+    """`expr` with `change` applied to every node, children first."""
+    return change(map_args(expr, lambda arg: rewrite(arg, change)))
+
+
+def conjuncts(condition: Expr | None) -> list[Expr]:
+    """The operands of a chain of `&&`, in the order of their evaluation."""
+    if isinstance(condition, Op) and condition.op == "&&":
+        return conjuncts(condition.args[0]) + conjuncts(condition.args[1])
+    return [] if condition is None else [condition]
+
+
+def without_default(expr: Expr) -> tuple[Expr, Expr | None]:
+    """Splits `e.defaults(to: d)` into `e` and `d`."""
+    if isinstance(expr, Op) and expr.op == "default":
+        return expr.args[0], expr.args[1]
+    return expr, None
+
+
+def is_optional(access: Access) -> bool:
+    """Whether the access needs a default."""
+    how = access.how
+    if isinstance(how, Window | Instances):
+        total = how.using in ("count", "sum", "exists", "forall", "integral")
+        return not total or (isinstance(how, Window) and how.exactly)
+    return isinstance(how, Offset | Hold | Get)

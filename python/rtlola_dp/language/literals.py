@@ -1,0 +1,65 @@
+"""Constants and durations, spelt so that the frontend reads back exactly the same value."""
+
+from __future__ import annotations
+
+import math
+from decimal import Decimal
+from fractions import Fraction
+
+from rtlola_dp.language.expressions import Scalar
+
+_UNITS = (("d", Fraction(86400)), ("h", Fraction(3600)), ("min", Fraction(60)), ("s", Fraction(1)))
+_SMALL_UNITS = (("ms", Fraction(1, 10**3)), ("us", Fraction(1, 10**6)), ("ns", Fraction(1, 10**9)))
+
+
+def literal(value: Scalar) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str):
+        return _string(value)
+    if isinstance(value, float):
+        return _float(value)
+    if isinstance(value, Decimal):
+        return _decimal(value)
+    if value >= 2**63:  # The frontend has no such literal, but reads a negative one as its two's complement.
+        return f"~{2**64 - 1 - value}"
+    return str(value)
+
+
+def _string(text: str) -> str:
+    if '"' not in text and "\\" not in text:
+        return f'"{text}"'
+    fence = "#"
+    while f'"{fence}' in text:
+        fence += "#"
+    return f'r{fence}"{text}"{fence}'
+
+
+def _decimal(value: Decimal) -> str:
+    text = f"{value:f}"
+    return text if "." in text else text + ".0"
+
+
+def _float(value: float) -> str:
+    """The frontend reads a decimal through a 28-digit type, and converts that exactly only when it is short."""
+    shortest = Decimal(repr(value))
+    if (value.is_integer() and abs(value) < 2**53) or (
+        len(shortest.as_tuple().digits) <= 14 and abs(value) < 1e14 and len(f"{shortest:f}") <= 20
+    ):
+        return _decimal(shortest)
+    mantissa, exponent = math.frexp(value)
+    whole, exponent = int(mantissa * 2**53), exponent - 53
+    while whole % 2 == 0:
+        whole, exponent = whole // 2, exponent + 1
+    return f"(2.0 ** {exponent}.0)" if whole == 1 else f"({whole}.0 * 2.0 ** {exponent}.0)"
+
+
+def duration(seconds: Fraction) -> str:
+    """A duration or a period. A period that is no whole number of nanoseconds is given as a frequency."""
+    for unit, size in _UNITS + _SMALL_UNITS:
+        if seconds % size == 0:
+            return f"{seconds // size}{unit}"
+    frequency = Decimal(seconds.denominator) / Decimal(seconds.numerator)
+    if Fraction(frequency) == 1 / seconds:
+        return f"{frequency:f}Hz"
+    return f"{Decimal(seconds.numerator) / Decimal(seconds.denominator):f}s"

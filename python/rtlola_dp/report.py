@@ -1,0 +1,83 @@
+"""What `explain` says about a specification: plain data, with None for unbounded."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class StreamReport:
+    """`segment` is `private`, `post-processed`, `public` (no private data reaches it) or `unused`.
+
+    `sensitivity` is the L1 bound before grid rounding. `reads` pairs each stream that is read with how it is read.
+    """
+
+    range: tuple[float | None, float | None] | None
+    sensitivity: float | None
+    segment: str
+    is_input: bool
+    printed: bool
+    barrier: bool
+    reads: tuple[tuple[str, str], ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class BarrierReport:
+    """Noise at `stream`, or at the part of it that `expression` gives.
+
+    `epsilon` is what the barrier costs, so the barriers' figures add up to at most ε. `scale` is that of one Laplace
+    sample, in the unit of the stream; for an average it is in the unit of the sum. `sites` are the noise streams.
+    """
+
+    stream: str
+    expression: str | None
+    mechanism: str
+    detail: str
+    epsilon: float
+    sensitivity: float
+    scale: float
+    sites: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutputReport:
+    """The predicted error of a printed stream. `std` is None for one that is no number.
+
+    `interval95` is the half-width of the 95% interval. `exact` says that the output is linear in the noise, so that
+    the prediction is no approximation. `heuristics` gives `std` under each of the four fixed strategies.
+    """
+
+    std: float | None
+    interval95: float | None
+    exact: bool
+    mostly_noise: bool
+    heuristics: Mapping[str, float | None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """`loss` is the planner's objective for this plan and, under their names, for the four heuristics."""
+
+    epsilon: float
+    delta: float
+    group: int
+    strategy: str
+    streams: Mapping[str, StreamReport]
+    barriers: tuple[BarrierReport, ...]
+    outputs: Mapping[str, OutputReport]
+    loss: Mapping[str, float]
+    notes: tuple[str, ...]
+
+    def to_json(self) -> dict[str, Any]:
+        """What `explain --json` prints."""
+        return asdict(self)
+
+
+@dataclass(frozen=True)
+class Transformed:
+    """A private monitor, and what was done to get it."""
+
+    text: str
+    report: Report
