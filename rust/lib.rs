@@ -1,8 +1,15 @@
 //! The official RTLola frontend and interpreter, exposed to Python. No privacy logic lives here.
 
+mod cells;
+mod clock;
 mod frontend;
 mod guard;
+mod render;
+mod rows;
+mod runner;
 mod simulate;
+mod stage;
+mod trace;
 
 use pyo3::prelude::*;
 
@@ -12,7 +19,10 @@ fn _shim(module: &Bound<'_, PyModule>) -> PyResult<()> {
     let py = module.py();
     module.add("Rejected", py.get_type::<frontend::Rejected>())?;
     module.add("Panicked", py.get_type::<guard::Panicked>())?;
+    module.add("BadRow", py.get_type::<trace::BadRow>())?;
     module.add_class::<frontend::Checked>()?;
+    module.add_class::<trace::Trace>()?;
+    module.add_class::<runner::Runner>()?;
     module.add_function(wrap_pyfunction!(simulate::simulate, module)?)?;
     Ok(())
 }

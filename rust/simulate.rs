@@ -7,15 +7,14 @@ use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use pyo3::IntoPyObjectExt;
 use rtlola_frontend::mir::{RtLolaMir, Type};
-use rtlola_interpreter::input::VectorFactory;
 use rtlola_interpreter::monitor::{Change, Incremental};
-use rtlola_interpreter::time::RelativeFloat;
-use rtlola_interpreter::{ConfigBuilder, Value};
+use rtlola_interpreter::Value;
 
 use crate::frontend::Checked;
 use crate::guard::interruptible;
+use crate::stage::interpreter;
 
-type Event = (Duration, Vec<Value>);
+pub type Event = (Duration, Vec<Value>);
 /// The time, the output's index, the instance's parameters, and the value.
 type Record = (Duration, usize, Vec<Value>, Value);
 type PyRecord = (u64, usize, Py<PyAny>, Py<PyAny>);
@@ -52,13 +51,7 @@ pub fn simulate(
 }
 
 fn run(mir: &RtLolaMir, events: Vec<Event>, watched: &[bool]) -> Vec<Record> {
-    let mut monitor = ConfigBuilder::new()
-        .with_ir(mir.clone())
-        .offline::<RelativeFloat>()
-        .with_event_factory::<VectorFactory<_, Vec<Value>>>()
-        .with_verdict::<Incremental>()
-        .monitor_with_data(mir.inputs.len())
-        .expect("one value per input");
+    let mut monitor = interpreter(mir);
     let mut records = Vec::new();
     let mut keep = |time: Duration, verdict: Incremental| {
         for (output, changes) in verdict.into_iter().filter(|(ix, _)| watched[*ix]) {
@@ -103,7 +96,7 @@ fn to_value(value: &Bound<'_, PyAny>, ty: &Type) -> PyResult<Value> {
     })
 }
 
-fn to_python(py: Python<'_>, value: &Value) -> PyResult<Py<PyAny>> {
+pub fn to_python(py: Python<'_>, value: &Value) -> PyResult<Py<PyAny>> {
     match value {
         Value::None => Ok(py.None()),
         Value::Bool(value) => value.into_py_any(py),

@@ -1,0 +1,1 @@
+"""Traces, keys, and running a monitor on the official interpreter."""
