@@ -1,4 +1,4 @@
-"""What a trace cannot say about itself."""
+"""What a trace cannot say about itself, and the forms that verdicts can take."""
 
 from __future__ import annotations
 
@@ -11,6 +11,8 @@ TimeFormat: TypeAlias = Literal[
     "auto", "relative", "relative-nanos", "offset", "offset-nanos", "absolute", "absolute-rfc3339"
 ]
 DecimalMark: TypeAlias = Literal["auto", "point", "comma"]
+OutputFormat: TypeAlias = Literal["text", "csv", "jsonl"]
+OutputTime: TypeAlias = Literal["relative", "relative-nanos", "absolute", "absolute-rfc3339"]
 
 #: The other names that `rtlola-cli` has for the formats.
 _ALIASES: dict[str, TimeFormat] = {

@@ -24,7 +24,7 @@ _CAUSES = {
     "no-time": ("this row has no time", "give every row a time, and remove notes and totals"),
     "time": (
         "{cell} is not a time",
-        "write seconds from 0 up, or dates as in 2024-01-31 14:30:00; --time-format has the other formats",
+        "remove rows of units or totals, and write seconds from 0 up or dates year first; see also --time-format",
     ),
     "date": ("{cell} is not a date", _ISO),
     "ambiguous-date": ("the date in {cell} does not show which part is the day, the month and the year", _ISO),

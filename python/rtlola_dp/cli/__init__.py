@@ -1,0 +1,51 @@
+"""The command line: a thin layer over the API, with one file for each command.
+
+A command imports the API inside its function, so that `--help` does not wait for it.
+"""
+
+from __future__ import annotations
+
+import io
+import os
+import signal
+import sys
+
+from rtlola_dp.errors import Error, UsageError
+
+
+def main() -> None:
+    """Runs `rtlola-dp`. Exit 0 is done, 1 is refused, and 2 is wrong usage."""
+    # The system's defaults end the process at once and in silence, also inside native code.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if hasattr(signal, "SIGPIPE"):
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    from rtlola_dp.cli.app import app
+
+    try:
+        app(prog_name="rtlola-dp")
+    except Exception as exception:
+        error = _as_error(exception)
+        print(error, file=sys.stderr)
+        # What could not be written must not be tried again, with a traceback, at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        sys.exit(2 if isinstance(error, UsageError) else 1)
+
+
+def _as_error(exception: Exception) -> Error:
+    if isinstance(exception, Error):
+        return exception
+    if isinstance(exception, OSError):
+        message = f"cannot use {exception.filename or 'the output'}: {exception.strerror}"
+        return Error(message, fix="check the path, its permissions and the free space")
+    import traceback
+
+    # The exception's own message may quote a private value.
+    frame = traceback.extract_tb(exception.__traceback__)[-1]
+    where = f"{os.path.basename(frame.filename)}:{frame.lineno}"
+    return Error(
+        f"rtlola-dp failed with {type(exception).__name__} at {where}",
+        fix="this is a fault in rtlola-dp: report it with the specification and the command, but no private trace",
+    )

@@ -1,0 +1,28 @@
+"""`rtlola-dp explain`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from rtlola_dp.cli.flags import SpecFile, planning
+from rtlola_dp.cli.streams import write_json
+from rtlola_dp.options import Options
+
+
+@planning
+def explain(
+    file: SpecFile,
+    as_json: Annotated[bool, Option("--json", help="Print JSON in place of tables.")] = False,
+    *,
+    options: Options | None,
+) -> None:
+    """Show where the noise goes, and how large the error will be."""
+    from rtlola_dp import pipeline
+
+    report = pipeline.explain(file, options or Options())
+    if as_json:
+        write_json(report.to_json())
+    else:
+        from rtlola_dp.cli.tables import show_report
+
+        show_report(report)

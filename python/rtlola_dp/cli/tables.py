@@ -1,0 +1,73 @@
+"""A report as tables. Every cell is plain text: nothing from a specification is read as markup."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from rtlola_dp.cli.wording import barrier_name, figure, guarantee
+from rtlola_dp.errors import printable
+from rtlola_dp.report import OutputReport, Report, StreamReport
+
+_HEURISTICS = ("inputs", "deep", "post-aggregation", "minimal")
+_WIDTH_IN_A_PIPE = 200
+
+
+def console() -> Console:
+    """Standard output. It honours NO_COLOR, and does not squeeze tables that go to a file."""
+    made = Console(markup=False, highlight=False, emoji=False)
+    if not made.is_terminal:
+        made.width = _WIDTH_IN_A_PIPE
+    return made
+
+
+def show_table(out: Console, title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """A heading that starts with `>` is over figures, which are set to the right."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for heading in headings:
+        table.add_column(Text(heading.lstrip(">")), justify="right" if heading[:1] == ">" else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    if table.row_count:
+        out.print(Text(f"\n{title}", style="bold"), table, sep="\n")
+
+
+def show_report(report: Report) -> None:
+    out = console()
+    out.print(Text(guarantee(report), style="bold"))
+    streams = (_stream_row(name, stream) for name, stream in report.streams.items())
+    show_table(out, "Streams", ("stream", "range", ">sensitivity", "segment", "role"), streams)
+    barriers = (
+        (barrier_name(b), b.mechanism, figure(b.epsilon), figure(b.sensitivity), figure(b.scale), b.detail)
+        for b in report.barriers
+    )
+    show_table(out, "Barriers", ("noise at", "mechanism", ">epsilon", ">sensitivity", ">scale", "detail"), barriers)
+    outputs = (_output_row(name, output) for name, output in report.outputs.items())
+    headings = ("output", ">std", ">95% interval", *(f">{name}" for name in _HEURISTICS), "")
+    show_table(out, "Predicted error, and the std under each fixed strategy", headings, outputs)
+    approximate = any(output.std and not output.exact for output in report.outputs.values())
+    notes = ["~ marks an approximation: the output is not linear in the noise"] if approximate else []
+    if notes or report.notes:
+        out.print(Text("\nNotes", style="bold"))
+    for note in (*notes, *report.notes):
+        out.print(Text(f"- {printable(note)}", style="yellow" if note.startswith("warning") else ""), soft_wrap=True)
+
+
+def _stream_row(name: str, stream: StreamReport) -> Sequence[str]:
+    span = "-"
+    if stream.range is not None:
+        low, high = stream.range
+        span = "unbounded" if low is None and high is None else f"{figure(low, '-inf')} to {figure(high, 'inf')}"
+    roles = (("input", stream.is_input), ("barrier", stream.barrier), ("printed", stream.printed))
+    return name, span, figure(stream.sensitivity), stream.segment, ", ".join(role for role, has in roles if has)
+
+
+def _output_row(name: str, output: OutputReport) -> Sequence[str]:
+    std = ("~" if output.std and not output.exact else "") + figure(output.std, "-")
+    interval = "-" if output.interval95 is None else f"+/-{figure(output.interval95)}"
+    others = (figure(output.heuristics.get(strategy), "-") for strategy in _HEURISTICS)
+    return name, std, interval, *others, "mostly noise" if output.mostly_noise else ""

@@ -1,0 +1,79 @@
+"""Gets a specification ready for the interpreter, and wires a preprocessing monitor to it."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+from rtlola_dp import _shim, pipeline
+from rtlola_dp.errors import SpecError, UsageError
+from rtlola_dp.language.loading import check
+from rtlola_dp.language.mir import Reader
+from rtlola_dp.language.source import Source
+from rtlola_dp.language.spec import KEY_INPUTS, Spec
+from rtlola_dp.options import Options
+
+
+@dataclass(frozen=True)
+class Monitor:
+    """`source` is what the user wrote. `warnings` are those of the transformation, if there was one."""
+
+    source: Source
+    checked: _shim.Checked
+    spec: Spec
+    is_private: bool
+    warnings: tuple[str, ...]
+
+    @staticmethod
+    def of(source: Source) -> Monitor:
+        """The monitor as it is written. No privacy is added."""
+        return Monitor._load(source, pipeline.runnable(source), is_private=False)
+
+    @staticmethod
+    def private(source: Source, options: Options | None, allow_non_private: bool) -> Monitor:
+        """An output of `transform` as it is. Anything else is transformed if tags or `options` say how."""
+        if pipeline.is_transformed(source):
+            if options is not None:
+                fix = "drop them, or run the original specification with them"
+                raise UsageError(f"{source.file} is private already, so planning options would have no effect", fix=fix)
+            return Monitor._load(source, pipeline.runnable(source), is_private=True)
+        if options is not None or pipeline.is_tagged(source):
+            result = pipeline.transform(source, options or Options())
+            return Monitor._load(source, result.text, result.report.notes, is_private=True)
+        if not allow_non_private:
+            raise SpecError(
+                f"{source.file} is not private: it has no privacy tags, and is no output of `rtlola-dp transform`",
+                fix="give its inputs ranges, with tags or --range; or pass --allow-non-private to print exact values",
+            )
+        return Monitor.of(source)
+
+    @staticmethod
+    def _load(source: Source, text: str, notes: tuple[str, ...] = (), *, is_private: bool) -> Monitor:
+        checked = check(Source(text, source.file))
+        spec = Reader(json.loads(checked.ir()), {}).spec()
+        return Monitor(source, checked, spec, is_private, tuple(note for note in notes if note.startswith("warning")))
+
+
+def source_of(spec: str | Path | Source) -> Source:
+    """A `str` is the text of a specification."""
+    return Source(spec) if isinstance(spec, str) else Source.read(spec) if isinstance(spec, Path) else spec
+
+
+def feeds(first: Monitor, main: Monitor) -> list[int | None]:
+    """For each input of `main`, the position of its namesake among the streams of `first`. Key inputs have none."""
+    if first.spec.is_keyed:
+        fix = "preprocess with a plain monitor, and transform only the second one"
+        raise SpecError(f"the preprocessing monitor {first.source.file} takes a key", fix=fix)
+    positions = {name: position for position, name in enumerate(first.spec.streams)}
+    for stream in main.spec.inputs:
+        name = stream.name
+        if name in KEY_INPUTS:
+            continue
+        if name not in positions:
+            message = f"{first.source.file} has no stream to feed the input `{name}`"
+            raise SpecError(message, place=main.source.place_of(name), fix=f"add `output {name} := ...` to it")
+        if first.spec[name].ty != stream.ty:
+            message = f"`{name}` is a {first.spec[name].ty} here, and a {stream.ty} in {main.source.file}"
+            raise SpecError(message, place=first.source.place_of(name), fix="give both the same type")
+    return [None if stream.name in KEY_INPUTS else positions[stream.name] for stream in main.spec.inputs]

@@ -1,0 +1,111 @@
+"""Set FUZZ_EXAMPLES for a long run with fresh random choices."""
+
+import csv
+import io
+import os
+
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from rtlola_dp.errors import TraceError
+from rtlola_dp.language.spec import Input
+from rtlola_dp.language.types import BOOL, FLOAT, INT, STRING
+from rtlola_dp.running.dialect import Dialect
+from rtlola_dp.running.keys import add_keys
+from rtlola_dp.running.traces import read_events
+
+LONG = int(os.environ.get("FUZZ_EXAMPLES", 0))
+fuzz = settings(
+    max_examples=LONG or 100,
+    derandomize=not LONG,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+
+INPUTS = [Input("x", FLOAT), Input("n", INT), Input("b", BOOL), Input("s", STRING)]
+FORMATS = ["auto", "relative", "relative-nanos", "offset", "offset-nanos", "absolute", "absolute-rfc3339"]
+PARTS = [
+    *'0 1 7 000 59 60 . , ; | " # - + e E : / T Z inf NaN true 1e400 1e-30 99999999999999999999 time dp_key_0'.split(),
+    *("2024-01-31", "9999-12-31", "1969-12-31", "31.01.2024", "T23:59:60", " 1:05 PM", "+14:00", "Feb "),
+    *(" ", "\t", "\n", "\r", "\0", "\xa0", "\ufeff", "\u2212", "é"),
+]
+scraps = st.lists(st.sampled_from(PARTS), max_size=5).map("".join)
+dialects = st.builds(Dialect, time_format=st.sampled_from(FORMATS), decimal_mark=st.sampled_from(["auto", "comma"]))
+
+
+class Trickle(io.RawIOBase):
+    """Hands out a few bytes at a time, as a pipe may."""
+
+    def __init__(self, data, step):
+        self.data, self.step = io.BytesIO(data), step
+
+    def read(self, size=-1):
+        return self.data.read(self.step)
+
+
+def outcome(file, dialect):
+    try:
+        return read_events(file, INPUTS, dialect=dialect)
+    except TraceError as error:
+        return str(error)
+
+
+@st.composite
+def damaged(draw):
+    rows = [["time", "x", "n", "b", "s"]] + [[str(time), "1.5", "2", "true", "a"] for time in range(3)]
+    for _ in range(draw(st.integers(1, 3))):
+        draw(st.sampled_from(rows[1:] + rows))[draw(st.integers(0, 4))] = draw(scraps)
+    delimiter = draw(st.sampled_from(",;\t"))
+    return "".join(delimiter.join(row) + "\n" for row in rows[: draw(st.sampled_from([4, 2]))]).encode()
+
+
+@fuzz
+@given(damaged() | st.binary(max_size=40).map(lambda tail: b"time,x,n,b,s\n" + tail), dialects, st.integers(1, 7))
+def test_any_bytes_give_events_or_a_trace_error_however_they_arrive(data, dialect, step):
+    whole = outcome(io.BytesIO(data), dialect)
+    assert outcome(Trickle(data, step), dialect) == whole
+    if isinstance(whole, list):
+        assert [time for time, _ in whole] == sorted(time for time, _ in whole)
+
+
+@fuzz
+@given(damaged() | st.binary(max_size=40), dialects)
+def test_key_keeps_the_meaning_of_a_trace(data, dialect):
+    before = outcome(io.BytesIO(data), dialect)
+    try:
+        keyed = b"".join(add_keys(io.BytesIO(data), dialect=dialect, key=(1, 2)))
+    except TraceError:
+        return
+    after = outcome(io.BytesIO(keyed.replace(b"dp_key_", b"was_key_")), Dialect(time_format=dialect.time_format))
+    if isinstance(before, list):
+        # Without types, `key` cannot know that a text such as `1,5` is no number.
+        assert [(time, values[:3]) for time, values in after] == [(time, values[:3]) for time, values in before]
+
+
+words = st.text(st.characters(codec="utf-8", exclude_characters="\r"), min_size=1, max_size=6)
+values = st.tuples(
+    st.none() | st.floats(allow_nan=False),
+    st.none() | st.integers(-(2**63), 2**63 - 1),
+    st.none() | st.booleans(),
+    st.none() | words.filter(lambda word: word == word.strip() and word != "#"),
+)
+
+
+@fuzz
+@given(
+    st.lists(st.tuples(st.integers(0, 10**15), values), max_size=4),
+    st.sampled_from([(",", "."), ("\t", "."), (";", ",")]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be"]),
+    st.sampled_from(["\n", "\r\n"]),
+    st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
+)
+def test_written_events_are_read_back(events, marks, encoding, newline, quoting):
+    events = [(time, list(row)) for time, row in sorted(events, key=lambda event: event[0])]
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=marks[0], lineterminator=newline, quoting=quoting)
+    writer.writerow(["time", "x", "n", "b", "s"])
+    for time, (x, *rest) in events:
+        numbers = f"{time // 10**9}.{time % 10**9:09}", "" if x is None else repr(x)
+        writer.writerow([*(number.replace(".", marks[1]) for number in numbers), *rest])
+    assert read_events(io.BytesIO(text.getvalue().encode(encoding)), INPUTS) == events

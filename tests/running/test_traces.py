@@ -1,0 +1,174 @@
+import io
+
+import pytest
+
+from rtlola_dp.errors import TraceError, UsageError
+from rtlola_dp.language.spec import Input
+from rtlola_dp.language.types import BOOL, FLOAT, INT, STRING, UINT, Type
+from rtlola_dp.running.dialect import Dialect
+from rtlola_dp.running.traces import read_events
+
+INPUTS = [Input("speed", FLOAT), Input("count", INT), Input("ok", BOOL), Input("city", STRING)]
+CLEAN = "time,speed,count,ok,city\n0.5,12.25,-3,true,Zürich\n2,#,1500,false,#\n"
+EVENTS = [(500_000_000, [12.25, -3, True, "Zürich"]), (2_000_000_000, [None, 1500, False, None])]
+
+
+def read(data, inputs=INPUTS[:1], **dialect):
+    return read_events(io.BytesIO(data.encode() if isinstance(data, str) else data), inputs, dialect=Dialect(**dialect))
+
+
+def seconds(*cells, **dialect):
+    return [time / 1e9 for time, _ in read("time\n" + "".join(f'"{cell}"\n' for cell in cells), [], **dialect)]
+
+
+SAVED = {
+    "clean": CLEAN,
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "no last newline": CLEAN.rstrip(),
+    "tabs": CLEAN.replace(",", "\t"),
+    "bars": CLEAN.replace(",", "|"),
+    "semicolons": CLEAN.replace(",", ";"),
+    "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "quoted decimal comma": CLEAN.replace("12.25", '"12,25"'),
+    "sep line": "sep=;\n" + CLEAN.replace(",", ";"),
+    "empty cells": CLEAN.replace("#", ""),
+    "spaces": CLEAN.replace(",", " , ").replace("12.25", "12.25\xa0"),
+    "letter case": CLEAN.replace("time,speed", "Timestamp,SPEED").replace("true", "TRUE"),
+    "title": "Speeds, by city\n\n" + CLEAN,
+    "empty rows": CLEAN.replace("\n", "\n\n,,,,\n  \n"),
+    "trailing delimiters": CLEAN.replace("\n", ",\n"),
+    "data frame": ",time,speed,count,ok,city\n0,5e-01,12.25,-3.0,True,Zürich\n1,2.0,,1500.0,False,\n",
+    "typographic minus": CLEAN.replace("-3", "\u22123"),
+    "yes and 0": CLEAN.replace("true", "Yes").replace("false", "0"),
+    "legacy text in an unused column": CLEAN.encode().replace(b"\n", b",caf\xe9\n"),
+}
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_a_trace_reads_the_same_however_it_was_saved(name):
+    assert read(SAVED[name], INPUTS) == EVENTS
+
+
+def test_a_path_is_read_and_key_inputs_have_no_value(tmp_path):
+    (tmp_path / "t.csv").write_text("time,speed\n5,1\n5,2\n")
+    inputs = [INPUTS[0], Input("dp_key_0", UINT)]
+    assert read_events(tmp_path / "t.csv", inputs, "offset-nanos") == [(5, [1.0, None]), (10, [2.0, None])]
+
+
+def test_an_input_may_be_the_time_column():
+    assert read("time\n1.5\n", [Input("time", FLOAT)]) == [(1_500_000_000, [1.5])]
+
+
+def test_names_that_differ_only_in_case_keep_their_columns():
+    assert read("time,A,a\n0,1,2\n", [Input("a", INT), Input("A", INT)]) == [(0, [2, 1])]
+
+
+def test_the_time_column_can_be_named():
+    assert read("Seen at,speed\n3,1\n", time_column="seen_at") == [(3_000_000_000, [1.0])]
+
+
+@pytest.mark.parametrize(
+    ("time_format", "cells", "expected"),
+    [
+        ("relative", ["1.5", "2"], [1.5, 2]),
+        ("relative-uint-nanos", ["1500000000", "2000000000"], [1.5, 2]),
+        ("offset", ["1.5", "0.5"], [1.5, 2]),
+        ("offset-nanos", ["1500000000", "500000000"], [1.5, 2]),
+        ("absolute", ["1700000000.25", "1700000002"], [0, 1.75]),
+        ("absolute-rfc3339", ["2024-01-31T23:59:59Z", "2024-02-01T00:00:00.5Z"], [0, 1.5]),
+    ],
+)
+def test_time_formats(time_format, cells, expected):
+    assert seconds(*cells, time_format=time_format) == expected
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "2024-02-01T14:30:00Z",
+        "2024-02-01T15:30:00+01:00",
+        "2024-02-01 15:30:00 +0100",
+        "2024-02-01 15:30:00+01",
+        "2024-02-01 14:30",
+        "2024-02-01 14:30:00,000 UTC",
+        "2024/2/1 2:30 PM",
+        "01.02.2024 14:30:00",
+        "1 Feb 2024 14:30",
+        "February 1, 2024, 2:30:00 pm",
+    ],
+)
+def test_date_spellings(cell):
+    assert seconds(cell, start_time="2024-02-01") == [14.5 * 3600]
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "column", "cause"),
+    [
+        ("time,speed\n1,2\n\n2,31337x\n", 4, 2, "not of type Float64"),
+        ("title\ntime,speed\n1,NaN\n", 3, 2, "not of type Float64"),
+        ('time,note,speed\n1,"a\nb",2\n2,c,31337x\n', 4, 3, "not of type Float64"),
+        ("time,speed\n31337,1\n2,1\n", 3, 1, "time runs backwards"),
+        ("time,speed\n2024-01-02,1\n2024-01-01,1\n", 3, 1, "time runs backwards"),
+        ("time,speed\n-0.5,1\n", 2, 1, "not a time"),
+        ("time,speed\n,31337\n", 2, 1, "no time"),
+        ("time,speed\n1,1\n1e18,1\n", 3, 1, "out of range"),
+        ("time,speed\n1700031337,1\n", 2, 1, "may be a Unix time"),
+        ("time,speed\n01/02/2024,1\n", 2, 1, "which part is the day"),
+        ("time,speed\n01.02.24,1\n", 2, 1, "which part is the day"),
+        ("time,speed\n31337\n", 2, 2, "fewer cells"),
+        ("time,speed\n1,31337,5\n", 2, 3, "more cells"),
+        ("time,speed,note\n1,2,\n2,31337,5,\n", 3, 4, "more cells"),
+        ('time,speed,note\n1,2,"31337\n2,3,x\n', 2, 3, "never closed"),
+        pytest.param('time,speed\n1,"' + "31337" * 300_000, 2, 2, "over the limit", id="long"),
+        ('time,speed\n1,"31,337"\n', 2, 2, "thousands separator"),
+        ("time;speed\n1;31.337\n", 2, 2, "thousands separator"),
+        ("time;speed\n1;31.337,5\n", 2, 2, "several points or commas"),
+        ("time;speed\n1;0,5\n2;31.337\n", 3, 2, "another decimal mark"),
+        (b"time,speed\n1,31337\xe9\n", 2, 2, "not UTF-8"),
+        ("time,sped\n1,31337\n", 1, 1, "rename the column `sped`"),
+        ("time,speed,speed\n", 1, 3, "two columns"),
+        ("time,speed,dp_key_0\n1,2,31337\n", 1, 3, "already has keys"),
+        ("1,31337\n", 1, 1, "no header"),
+    ],
+)
+def test_a_bad_row_is_reported_by_its_place_and_without_its_value(text, line, column, cause):
+    with pytest.raises(TraceError) as caught:
+        read(text)
+    assert (caught.value.place.line, caught.value.place.column) == (line, column)
+    assert cause in str(caught.value)
+    assert "337" not in str(caught.value)
+
+
+@pytest.mark.parametrize(("ty", "cell"), [(INT, "1.5"), (INT, "9223372036854775808"), (UINT, "-1"), (BOOL, "2")])
+def test_a_value_is_never_rounded_into_its_type(ty, cell):
+    with pytest.raises(TraceError, match=f"not of type {ty}"):
+        read(f"time,x\n0,{cell}\n", [Input("x", ty)])
+
+
+def test_the_decimal_mark_is_settled_by_the_option_or_by_an_earlier_cell():
+    assert read("time;speed\n1;1.234\n", decimal_mark="point")[0][1] == [1.234]
+    assert read("time;speed\n1;0.5\n2;1.234\n")[1][1] == [1.234]
+    with pytest.raises(TraceError, match="another decimal mark"):
+        read("time;speed\n1;1.234\n", decimal_mark="comma")
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [(b"", "is empty"), (b"PK\x03\x04", "workbook"), (b"\x1f\x8b\x08\x00", "compressed"), (b"\xff\xfet", "Unicode")],
+)
+def test_files_that_are_no_traces(data, cause):
+    with pytest.raises(TraceError, match=cause):
+        read(data)
+
+
+def test_other_refusals(tmp_path):
+    with pytest.raises(TraceError, match="cannot read"):
+        read_events(tmp_path / "missing.csv", INPUTS)
+    with pytest.raises(TraceError, match="tuple"):
+        read("time,p\n", [Input("p", Type("Tuple", (INT, INT)))])
+    with pytest.raises(UsageError, match="--start-time"):
+        read(CLEAN, start_time="soon")
+    with pytest.raises(UsageError, match="no time format"):
+        Dialect(time_format="lunar")
