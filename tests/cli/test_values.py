@@ -15,7 +15,7 @@ from rtlola_dp.options import Options, exact
 LONG = int(os.environ.get("FUZZ_EXAMPLES", 0))
 fuzz = settings(max_examples=LONG or 200, derandomize=not LONG, deadline=None, database=None)
 
-PARTS = [*"0 1 9 . e E - + : = / , Hz kHz h min ms inf nan e999 e-999 _ ٣ ² a".split(), " ", "\n", "9" * 39, "\udcff"]
+PARTS = [*"019.eE-+:=/,h_٣²a \n\udcff", "Hz", "kHz", "min", "ms", "inf", "nan", "e999", "e-999", "9" * 39]
 scraps = st.lists(st.sampled_from(PARTS), max_size=6).map("".join)
 texts = st.text() | scraps | st.tuples(scraps, st.sampled_from(":/"), scraps).map(lambda parts: "a=" + "".join(parts))
 

@@ -26,7 +26,8 @@ fuzz = settings(
 INPUTS = [Input("x", FLOAT), Input("n", INT), Input("b", BOOL), Input("s", STRING)]
 FORMATS = ["auto", "relative", "relative-nanos", "offset", "offset-nanos", "absolute", "absolute-rfc3339"]
 PARTS = [
-    *'0 1 7 000 59 60 . , ; | " # - + e E : / T Z inf NaN true 1e400 1e-30 99999999999999999999 time dp_key_0'.split(),
+    *'017.,;|"#-+eE:/TZ',
+    *("000", "59", "60", "inf", "NaN", "true", "1e400", "1e-30", "9" * 20, "time", "dp_key_0"),
     *("2024-01-31", "9999-12-31", "1969-12-31", "31.01.2024", "T23:59:60", " 1:05 PM", "+14:00", "Feb "),
     *(" ", "\t", "\n", "\r", "\0", "\xa0", "\ufeff", "\u2212", "é"),
 ]

@@ -16,7 +16,8 @@ from rtlola_dp.errors import Error, UsageError
 def main() -> None:
     """Runs `rtlola-dp`. Exit 0 is done, 1 is refused, and 2 is wrong usage."""
     # The system's defaults end the process at once and in silence, also inside native code.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     if hasattr(signal, "SIGPIPE"):
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     for stream in (sys.stdout, sys.stderr):
@@ -26,7 +27,9 @@ def main() -> None:
 
     try:
         app(prog_name="rtlola-dp")
-    except Exception as exception:
+    except SystemExit:
+        raise
+    except BaseException as exception:  # A panic in the shim is no `Exception`.
         error = _as_error(exception)
         print(error, file=sys.stderr)
         # What could not be written must not be tried again, with a traceback, at exit.
@@ -34,7 +37,7 @@ def main() -> None:
         sys.exit(2 if isinstance(error, UsageError) else 1)
 
 
-def _as_error(exception: Exception) -> Error:
+def _as_error(exception: BaseException) -> Error:
     if isinstance(exception, Error):
         return exception
     if isinstance(exception, OSError):

@@ -38,12 +38,13 @@ def run(
 
     Only public streams and triggers are printed. A source with privacy tags is transformed first.
     """
-    from rtlola_dp.running.monitors import Monitor, source_of
+    from rtlola_dp.language.source import Source
+    from rtlola_dp.running.monitors import Monitor
     from rtlola_dp.running.verdicts import printed
 
     key = fixed_key(fixed)
-    main = Monitor.private(source_of(spec), options, allow_non_private)
-    first = None if preprocess is None else Monitor.of(source_of(preprocess))
+    main = Monitor.private(Source.read(spec), options, allow_non_private)
+    first = None if preprocess is None else Monitor.of(Source.read(preprocess))
     for warning in main.warnings:
         say(warning)
     if not main.is_private:

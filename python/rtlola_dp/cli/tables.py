@@ -62,7 +62,12 @@ def _stream_row(name: str, stream: StreamReport) -> Sequence[str]:
     if stream.range is not None:
         low, high = stream.range
         span = "unbounded" if low is None and high is None else f"{figure(low, '-inf')} to {figure(high, 'inf')}"
-    roles = (("input", stream.is_input), ("barrier", stream.barrier), ("printed", stream.printed))
+    roles = (
+        ("input", stream.is_input),
+        ("barrier", stream.barrier),
+        ("noisy", stream.noisy),
+        ("printed", stream.printed),
+    )
     return name, span, figure(stream.sensitivity), stream.segment, ", ".join(role for role, has in roles if has)
 
 

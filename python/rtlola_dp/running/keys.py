@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
-import secrets
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -55,16 +55,18 @@ def add_keys(
 def chosen_key(fixed: Key | None) -> Key:
     """`fixed`, or else 128 bits from the operating system."""
     if fixed is None:
-        return secrets.randbits(64), secrets.randbits(64)
+        return int.from_bytes(os.urandom(8)), int.from_bytes(os.urandom(8))
     if len(fixed) != 2 or not all(isinstance(word, int) and 0 <= word < 2**64 for word in fixed):
         raise UsageError("a key is two whole numbers from 0 to 2^64 - 1", fix="write, for example, --key 1,2")
     return fixed[0], fixed[1]
 
 
 def _inputs(spec: str | Path | Source) -> Sequence[Input]:
-    from rtlola_dp.running.monitors import Monitor, source_of  # Without a specification, `key` needs no compiler.
+    # Without a specification, `key` need not wait for the compiler.
+    from rtlola_dp.pipeline import as_source
+    from rtlola_dp.running.monitors import Monitor
 
-    return Monitor.of(source_of(spec)).spec.inputs
+    return Monitor.of(as_source(spec)).spec.inputs
 
 
 def _kept(layout: Layout, inputs: Sequence[Input]) -> Layout:

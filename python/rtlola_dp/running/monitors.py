@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from dataclasses import dataclass
-from pathlib import Path
 
 from rtlola_dp import _shim, pipeline
 from rtlola_dp.errors import SpecError, UsageError
@@ -44,7 +43,7 @@ class Monitor:
         if not allow_non_private:
             raise SpecError(
                 f"{source.file} is not private: it has no privacy tags, and is no output of `rtlola-dp transform`",
-                fix="give its inputs ranges, with tags or --range; or pass --allow-non-private to print exact values",
+                fix="add range tags, or pass --range or --epsilon; --allow-non-private prints the exact values",
             )
         return Monitor.of(source)
 
@@ -53,11 +52,6 @@ class Monitor:
         checked = check(Source(text, source.file))
         spec = Reader(json.loads(checked.ir()), {}).spec()
         return Monitor(source, checked, spec, is_private, tuple(note for note in notes if note.startswith("warning")))
-
-
-def source_of(spec: str | Path | Source) -> Source:
-    """A `str` is the text of a specification."""
-    return Source(spec) if isinstance(spec, str) else Source.read(spec) if isinstance(spec, Path) else spec
 
 
 def feeds(first: Monitor, main: Monitor) -> list[int | None]:

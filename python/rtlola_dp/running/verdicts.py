@@ -4,19 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from rtlola_dp import _shim
 from rtlola_dp.errors import Place, SpecError, TraceError, UsageError
-from rtlola_dp.language.source import Source
 from rtlola_dp.language.spec import KEY_INPUTS
 from rtlola_dp.options import Options
+from rtlola_dp.pipeline import SpecLike, as_source
 from rtlola_dp.running.decoding import TraceFile
 from rtlola_dp.running.dialect import Dialect, OutputFormat, OutputTime
 from rtlola_dp.running.header import with_inputs
 from rtlola_dp.running.keys import Key, chosen_key
-from rtlola_dp.running.monitors import Monitor, feeds, source_of
+from rtlola_dp.running.monitors import Monitor, feeds
 from rtlola_dp.running.traces import open_trace
 
 
@@ -31,11 +30,11 @@ class Verdict:
 
 
 def run(
-    spec: str | Path | Source,
+    spec: SpecLike,
     trace: TraceFile,
     options: Options | None = None,
     *,
-    preprocess: str | Path | Source | None = None,
+    preprocess: SpecLike | None = None,
     dialect: Dialect | None = None,
     key: Key | None = None,
     allow_non_private: bool = False,
@@ -45,8 +44,8 @@ def run(
     `spec` is an output of `transform`, or a source that its tags or `options` make private; a `str` is its text.
     The streams of `preprocess` feed its inputs. Each call draws a fresh key; a fixed `key` is not private.
     """
-    main = Monitor.private(source_of(spec), options, allow_non_private)
-    first = None if preprocess is None else Monitor.of(source_of(preprocess))
+    main = Monitor.private(as_source(spec), options, allow_non_private)
+    first = None if preprocess is None else Monitor.of(as_source(preprocess))
     return (
         Verdict(nanoseconds / 1e9, stream, parameters, value)
         for runner, _ in _batches(main, first, trace, dialect or Dialect(), key)
