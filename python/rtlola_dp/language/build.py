@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
@@ -47,6 +47,17 @@ def op(name: str, first: Expr, *rest: Operand) -> Op:
 
 def fold(name: str, operands: Iterable[Expr]) -> Expr:
     return reduce(lambda left, right: op(name, left, right), operands)
+
+
+def balanced(name: str, operands: Sequence[Expr]) -> Expr:
+    """`fold` for an associative operator, as a shallow tree."""
+    half = len(operands) // 2
+    return op(name, balanced(name, operands[:half]), balanced(name, operands[half:])) if half else operands[0]
+
+
+def cases(branches: Iterable[tuple[Expr, Expr]], otherwise: Expr) -> Expr:
+    """The value of the first branch whose condition holds."""
+    return reduce(lambda rest, branch: choose(*branch, rest), reversed(list(branches)), otherwise)
 
 
 def choose(condition: Expr, then: Expr, otherwise: Operand) -> Op:

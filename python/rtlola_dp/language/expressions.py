@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
@@ -141,6 +141,21 @@ def rewrite(expr: Expr, change: Callable[[Expr], Expr]) -> Expr:
     return change(map_args(expr, lambda arg: rewrite(arg, change)))
 
 
+def substitute(expr: Expr, values: Mapping[Param, Expr]) -> Expr:
+    return rewrite(expr, lambda node: values.get(node, node) if isinstance(node, Param) else node)
+
+
+def retarget(expr: Expr, names: Mapping[str, str], *, timing: bool = True) -> Expr:
+    """`expr` reading the streams that `names` maps to. Without `timing`, reads of timing alone stay as they are."""
+
+    def moved(node: Expr) -> Expr:
+        if isinstance(node, Access) and node.stream in names and (timing or not reads_only_timing(node)):
+            return Access(node.ty, names[node.stream], node.how, node.args)
+        return node
+
+    return rewrite(expr, moved)
+
+
 def conjuncts(condition: Expr | None) -> list[Expr]:
     """The operands of a chain of `&&`, in the order of their evaluation."""
     if isinstance(condition, Op) and condition.op == "&&":
@@ -162,3 +177,15 @@ def is_optional(access: Access) -> bool:
         total = how.using in ("count", "sum", "exists", "forall", "integral")
         return not total or (isinstance(how, Window) and how.exactly)
     return isinstance(how, Offset | Hold | Get)
+
+
+def is_synchronous(access: Access) -> bool:
+    """Whether the frontend demands that the target ticks, and passes its filter, whenever the reader does."""
+    how = access.how
+    return isinstance(how, Sync | Offset) or (isinstance(how, Window) and how.discrete and how.length is not None)
+
+
+def reads_only_timing(access: Access) -> bool:
+    """Whether the access depends only on when its target has values."""
+    how = access.how
+    return isinstance(how, Fresh) or (isinstance(how, Window | Instances) and how.using == "count")

@@ -16,14 +16,37 @@ from rtlola_dp.language.spec import Clause, Close, Input, Output, Spawn, Spec, T
 from rtlola_dp.language.types import UINT, Events, Pacing, Periodic, Type
 
 _OPERATORS = {
-    **{"Not": "not", "Neg": "neg", "BitNot": "bitnot", "And": "&&", "Or": "||"},
-    **{"Add": "+", "Sub": "-", "Mul": "*", "Div": "/", "Rem": "%", "Pow": "**"},
-    **{"BitXor": "^", "BitAnd": "&", "BitOr": "|", "Shl": "<<", "Shr": ">>"},
-    **{"Eq": "==", "Ne": "!=", "Lt": "<", "Le": "<=", "Gt": ">", "Ge": ">="},
+    "Not": "not",
+    "Neg": "neg",
+    "BitNot": "bitnot",
+    "And": "&&",
+    "Or": "||",
+    "Add": "+",
+    "Sub": "-",
+    "Mul": "*",
+    "Div": "/",
+    "Rem": "%",
+    "Pow": "**",
+    "BitXor": "^",
+    "BitAnd": "&",
+    "BitOr": "|",
+    "Shl": "<<",
+    "Shr": ">>",
+    "Eq": "==",
+    "Ne": "!=",
+    "Lt": "<",
+    "Le": "<=",
+    "Gt": ">",
+    "Ge": ">=",
 }
 _AGGREGATES = {
-    **{"Average": "avg", "Conjunction": "forall", "Disjunction": "exists", "NthPercentile": "pctl"},
-    **{"Variance": "var", "Covariance": "cov", "StandardDeviation": "sd"},
+    "Average": "avg",
+    "Conjunction": "forall",
+    "Disjunction": "exists",
+    "NthPercentile": "pctl",
+    "Variance": "var",
+    "Covariance": "cov",
+    "StandardDeviation": "sd",
 }
 _PLAIN_ACCESSES: dict[str, ir.How] = {"Sync": ir.Sync(), "Hold": ir.Hold(), "Get": ir.Get(), "Fresh": ir.Fresh()}
 

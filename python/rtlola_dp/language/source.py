@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
+from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -113,9 +114,9 @@ class Source:
     def tokens(self) -> list[Token]:
         return [token for token in self._lexed if token.kind != "comment"]
 
-    @cached_property
-    def comments(self) -> list[Token]:
-        return [token for token in self._lexed if token.kind == "comment"]
+    def comments_within(self, start: int, end: int) -> list[Token]:
+        first, last = (bisect_left(self._lexed, at, key=lambda token: token.start) for at in (start, end))
+        return [token for token in self._lexed[first:last] if token.kind == "comment"]
 
     @cached_property
     def declarations(self) -> list[Declaration]:

@@ -70,7 +70,8 @@ class Close:
 class Output:
     """An output stream or a trigger. Triggers are named `trigger #0`, `trigger #1`, and so on.
 
-    `origin` is the user's stream that this one is, or was generated for. `comment` is printed above it.
+    `origin` is the user's stream that this one is, or was generated for. A generated stream that computes a part or
+    an instance of it says which in `stands_for`; `role` is the same for all instances. `comment` is printed above it.
     """
 
     name: str
@@ -82,6 +83,8 @@ class Output:
     tags: Tags = ()
     origin: str = field(default="", compare=False)
     comment: str = field(default="", compare=False)
+    stands_for: str = field(default="", compare=False)
+    role: str = field(default="", compare=False)
 
     @property
     def is_trigger(self) -> bool:

@@ -80,3 +80,7 @@ def implies(pacing: Pacing, other: Pacing) -> bool:
     if isinstance(pacing, Periodic) and isinstance(other, Periodic):
         return pacing.local == other.local and pacing.period % other.period == 0
     return False
+
+
+def on_global_clock(pacing: Pacing) -> Pacing:
+    return Periodic(pacing.period) if isinstance(pacing, Periodic) else pacing

@@ -1,0 +1,99 @@
+"""Applies an operator's rule, in real arithmetic or as the interpreter computes it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+from rtlola_dp.analysis.bounds import UNBOUNDED, Bound, Diff, merged, type_range
+from rtlola_dp.analysis.intervals import NON_NEGATIVE, Interval, Number, finite, nearest_float, plus, round_up, times
+from rtlola_dp.analysis.operators import FIXED_LIMIT, LIBRARY_ERROR, RULES, Rule
+from rtlola_dp.language.expressions import MATH, Op
+
+_EXACT = ("neg", "abs", "min", "max", "clamp", "%")
+_SELECTING = ("min", "max", "clamp")
+_TINY = Fraction(1, 2**1070)
+
+
+def apply(node: Op, operands: Sequence[Bound], machine: bool) -> Bound:
+    rule = RULES[node.op](node, *(operand.range for operand in operands))
+    if machine:
+        rule = _on_machine(node, rule, operands)
+    span = Interval(-round_up(-rule.range.lo), round_up(rule.range.hi), rule.range.nonzero)
+    if node.ty.is_unsigned and node.op not in ("+", "-", "*"):
+        span = span.meet(NON_NEGATIVE)
+    result = merged(span, operands)
+    if result.changes and rule.slopes:
+        diff = Diff()
+        for slope, operand in zip(rule.slopes, operands, strict=True):
+            diff = diff.plus(operand.diff.scaled(slope))
+        if node.op in _SELECTING:  # The result is one of the operands, so their peaks do not add up.
+            diff = Diff(diff.total, max(operand.diff.peak for operand in operands))
+        result = replace(result, diff=rounded(diff, result, rule.step, node.ty.is_integer)).tightened()
+    if node.op == "at":
+        result = replace(result, gaps=result.changes)
+    # In real arithmetic the guards are taken for granted.
+    return result if rule.safe or not machine else result.lost(f"`{node.op}` could crash on a private value")
+
+
+def rounded(diff: Diff, bound: Bound, step: Number, integer: bool) -> Diff:
+    """Rounding widens each changed tick by less than `step`. Between integers, less than d + 1 is at most ceil(d)."""
+    total = plus(diff.total, times(bound.changes.count, step))
+    peak = plus(diff.peak, step)
+    if not integer or not finite(peak):
+        return Diff(total, peak)
+    return Diff(math.floor(total) if finite(total) else total, math.ceil(diff.peak) if step == 1 else math.floor(peak))
+
+
+def _on_machine(node: Op, rule: Rule, operands: Sequence[Bound]) -> Rule:
+    ty = node.ty
+    if ty.is_integer:  # It wraps silently, and then the range and the slopes mean nothing.
+        full = type_range(ty, machine=True)
+        if node.op == "cast" and node.args[0].ty.is_float:
+            return rule._replace(range=rule.range.clipped(full))
+        return rule if rule.range.within(full) else Rule(full, safe=rule.safe)
+    if ty.is_fixed:
+        fits = max(bound.magnitude for bound in (rule.range, *(o.range for o in operands))) <= FIXED_LIMIT
+        supported = node.op not in MATH and node.op != "**"
+        error = 0 if node.op in _EXACT else times(plus(rule.range.magnitude, 1), LIBRARY_ERROR)
+        span = rule.range + Interval(-error, error)
+        return Rule(span, rule.slopes, times(2, error), rule.safe and fits and supported)
+    if not ty.is_float or node.op in _EXACT:
+        return rule
+    # Rounding to nearest is monotone, so it takes the ends of the exact range to the ends of the computed one.
+    exact_integers = node.op == "cast" and node.args[0].ty.is_integer and rule.range.magnitude <= 2**53
+    if exact_integers:
+        return rule
+    library = node.op in MATH or node.op == "**" or node.args[0].ty.is_fixed
+    span = rule.range
+    if node.args[0].ty.is_fixed:
+        span = span * Interval(1 - LIBRARY_ERROR, 1 + LIBRARY_ERROR)
+    span = Interval(nearest_float(span.lo), nearest_float(span.hi))
+    error = plus(times(span.magnitude, 2 * LIBRARY_ERROR if library else Fraction(1, 2**52)), _TINY)
+    return Rule(span, rule.slopes, plus(rule.step, error), rule.safe)
+
+
+def choice(condition: Bound, first: Bound, second: Bound) -> Bound:
+    """`if`: where the condition agrees, one branch's change shows; where it flips, the jump between the branches."""
+    if first.parts:
+        parts = tuple(choice(condition, a, b) for a, b in zip(first.parts, second.parts, strict=True))
+        return replace(
+            merged(first.range, (condition, first, second), UNBOUNDED, first.gaps | second.gaps), parts=parts
+        )
+    jump = (first.range + -second.range).magnitude
+    diff = first.diff.plus(second.diff).plus(Diff.at(condition.changes, jump))
+    peak = max(first.diff.peak, second.diff.peak, jump if condition.changes else 0)
+    span = first.range.hull(second.range)
+    return merged(span, (condition, first, second), Diff(diff.total, peak), first.gaps | second.gaps)
+
+
+def fallback(value: Bound, default: Bound) -> Bound:
+    """`defaults`: a choice on whether there is a value. Summed over the ticks, both sides can count."""
+    presence = Bound(Interval(0, 1), value.gaps, pins=value.pins, why=value.why)
+    return _with_gaps(choice(presence, value, default), default)
+
+
+def _with_gaps(bound: Bound, source: Bound) -> Bound:
+    return replace(bound, gaps=source.gaps, parts=tuple(_with_gaps(part, source) for part in bound.parts))

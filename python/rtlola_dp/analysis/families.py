@@ -1,0 +1,90 @@
+"""Parameterized streams: how many instances one event can touch, and aggregates over all instances.
+
+Under a private key, even which instances exist is private. Such a family is analysed as if every instance had always
+existed. That is the same thing if an instance whose key has not occurred yet would rest at a constant, its *idle*
+value, which the reader cannot tell from a missing instance.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from rtlola_dp.analysis.bounds import NEVER, UNBOUNDED, Bound, Diff
+from rtlola_dp.analysis.intervals import ANY, INF, NON_NEGATIVE, TRUTH, Interval, Number, times
+from rtlola_dp.language.expressions import Access, Expr, Fresh, Get, Instances, Op, Sync, Window
+from rtlola_dp.language.spec import Output
+from rtlola_dp.language.types import Periodic
+
+PRIVATE_KEY = "its instances are spawned or closed on private data"
+
+
+@dataclass(frozen=True)
+class Idle:
+    """What an instance does before its key occurs: it repeats `value`, or has no values if that is None."""
+
+    value: Number | None
+
+
+def key_expressions(stream: Output) -> tuple[Expr, ...]:
+    """What the spawn clause gives each parameter, if the stream is spawned for every key and never closed."""
+    spawn = stream.spawn
+    if spawn is None or spawn.value is None or spawn.when is not None or stream.close:
+        return ()
+    if len(stream.params) == 1:
+        return (spawn.value,)
+    return spawn.value.args if isinstance(spawn.value, Op) and spawn.value.op == "tuple" else ()
+
+
+def idle_read(access: Access, idle: Idle) -> Idle | None:
+    """What `access` gives on an idle instance. None if it could tell for how long the instance has existed."""
+    how = access.how
+    if isinstance(how, Sync | Get):
+        return idle
+    if isinstance(how, Fresh) and idle.value is None:
+        return Idle(0)
+    if isinstance(how, Window) and not (how.discrete or how.exactly):
+        if how.using in ("sum", "exists") and not idle.value:
+            return Idle(0)
+        if how.using in ("count", "min", "max", "avg", "last") and idle.value is None:
+            return Idle(0 if how.using == "count" else None)
+    return None
+
+
+def over_instances(
+    how: Instances, family: Output, each: Bound, *, touched: Number, reach: Number, idle: Idle | None, hidden: bool
+) -> Bound:
+    """One event changes at most `touched` instances, and one value of an instance is in `reach` results."""
+    using = how.using
+    summed = each.range * NON_NEGATIVE
+    spans = {"count": NON_NEGATIVE, "sum": summed, "exists": TRUTH, "forall": TRUTH}
+    span = spans.get(using, each.range if using in ("min", "max", "avg", "pctl") else ANY)
+    if not each.changes or (using == "count" and not hidden and not each.gaps):
+        return Bound(span)
+    # The touched instances change at the same ticks if those are the event's own, or one tick of a shared clock.
+    pacing = family.pacing
+    shared = each.changes.local or (
+        each.changes.count == 1 and isinstance(pacing, Periodic) and not pacing.local and hidden
+    )
+    factor = times(reach, 1 if shared else touched)
+    changes = each.changes if factor == 1 and how.fresh else each.changes.moved(object(), factor)
+    result = Bound(span, changes, UNBOUNDED, NEVER, why=each.why)
+    if touched == INF:
+        return result.lost("one event can change any number of its instances")
+    if not result.contained or family.close:
+        return result.lost("an instance can keep its value for an unlimited time")
+    if hidden and not _invisible(how, each.range, idle):
+        return result.lost(f"`{using}` over instances shows which private keys have occurred")
+    if using in ("sum", "count"):
+        one = each.dense().diff if using == "sum" else Diff(each.changes.count, 1)
+        return replace(result, diff=one.scaled(touched).repeated(reach)).tightened()
+    if using in ("min", "max"):
+        diff, gaps = (UNBOUNDED, changes) if each.gaps else (each.diff.repeated(factor), NEVER)
+        return replace(result, diff=diff, gaps=gaps).tightened()
+    return result.tightened() if using in ("exists", "forall") else result.lost(f"`{using}` over instances has no rule")
+
+
+def _invisible(how: Instances, span: Interval, idle: Idle | None) -> bool:
+    if idle is None or idle.value is None:
+        return idle is not None and how.fresh
+    neutral = {"sum": 0, "max": span.lo, "min": span.hi, "exists": 0, "forall": 1}
+    return idle.value == neutral.get(how.using)
