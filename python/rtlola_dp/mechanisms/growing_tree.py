@@ -1,0 +1,114 @@
+"""Running totals for an unlimited time, from trees that grow with it.
+
+Precondition: step `t` releases the sum of leaves 1 to `t`, and steps come at public times.
+
+Each step closes one node, and draws its noise. The release is the one at which that node began, plus the node. So a
+level needs one accumulator: the noise of the release at the last multiple of its node size.
+
+Argument for `GrowingTree`: epoch `e` runs from step `16^(e-1)` to step `16^e`, and has a tree of `e` levels whose nodes
+stay inside it. A leaf is in one epoch, so in at most `e` nodes, each of scale `e * Δ / ε`. The last epoch never ends.
+
+Argument for `PaperTree`: one binary tree over all time. A leaf is in at most one node of level `k = 1, 2, ...`, which
+has scale `π²k²/6 * Δ / ε`, and the sum of `6 / π²k²` is below 1. The top level has no parents, and goes on for ever.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from rtlola_dp.language import build
+from rtlola_dp.language.build import op
+from rtlola_dp.language.expressions import Expr
+from rtlola_dp.mechanisms.noise import Noise, divides
+
+_PI_SQUARED_SIXTHS = Fraction(1644935, 10**6)  # Rounded up.
+
+
+@dataclass(frozen=True)
+class GrowingTree:
+    arity: int = 16
+    nodes: int = 7
+
+    @property
+    def name(self) -> str:
+        return "growing-tree"
+
+    @property
+    def detail(self) -> str:
+        return f"{self.arity}-ary trees of growing height"
+
+    @property
+    def multiples(self) -> tuple[int, int]:
+        return 1, self.nodes
+
+    def variance(self, length: int) -> float:
+        total = finished = 0.0
+        for epoch in range(1, self.nodes + 1):
+            size = self.arity ** (epoch - 1)
+            start = size if epoch > 1 else 0
+            steps = (length if epoch == self.nodes else min(length, size * self.arity)) - start
+            if steps > 0:
+                digits = sum(_digit_sum(steps, self.arity**level, self.arity) for level in range(epoch - 1))
+                total += finished * steps + 2 * epoch**2 * (digits + _digit_sum(steps, size, steps + 1))
+                finished += 2 * epoch**2 * (steps // size)
+        return total / length
+
+    def emit(self, noise: Noise, lengths: Sequence[int]) -> list[Expr]:
+        step = noise.steps()
+        epochs = [(op("<=", step, self.arity**epoch), epoch) for epoch in range(1, self.nodes)]
+        sample = noise.draw_varying(epochs, self.nodes)
+        return _releases(noise, step, sample, [self.arity**level for level in range(1, self.nodes)], True) * len(
+            lengths
+        )
+
+
+@dataclass(frozen=True)
+class PaperTree:
+    nodes: int = 20
+
+    @property
+    def name(self) -> str:
+        return "binary-tree"
+
+    @property
+    def detail(self) -> str:
+        return "binary tree, 6/(pi^2 k^2) of the share on level k"
+
+    @property
+    def multiples(self) -> tuple[Fraction, Fraction]:
+        return _PI_SQUARED_SIXTHS, _PI_SQUARED_SIXTHS * self.nodes**2
+
+    def variance(self, length: int) -> float:
+        used = (
+            _digit_sum(length, 2**level, 2 if level + 1 < self.nodes else length + 1) for level in range(self.nodes)
+        )
+        return sum(2 * (math.pi**2 * k**2 / 6) ** 2 * count for k, count in enumerate(used, 1)) / length
+
+    def emit(self, noise: Noise, lengths: Sequence[int]) -> list[Expr]:
+        step = noise.steps()
+        levels = [(op("!=", op("%", step, 2**k), 0), _PI_SQUARED_SIXTHS * k**2) for k in range(1, self.nodes)]
+        sample = noise.draw_varying(levels, self.multiples[1])
+        return _releases(noise, step, sample, [2**level for level in range(1, self.nodes)], False) * len(lengths)
+
+
+def _releases(noise: Noise, step: Expr, sample: Expr, sizes: list[int], within_epoch: bool) -> list[Expr]:
+    """`sizes` are those of the nodes above the leaves. The largest one that ends at this step is closed."""
+    release = noise.declare("noise")
+    begun: Expr = build.loose(noise.add("last", build.earlier(release)))
+    for level, size in enumerate(sizes, 1):
+        ends = divides(size, step)
+        kept = noise.declare(f"kept_{level}")
+        noise.builder.define(kept, noise.clock, build.choose(ends, build.loose(release), build.earlier(kept)))
+        closes = op("&&", ends, op(">", step, size)) if within_epoch else ends
+        begun = build.loose(noise.add(f"begun_{level}", build.choose(closes, build.earlier(kept), begun)))
+    return [build.loose(noise.builder.define(release, noise.clock, op("+", begun, sample)))]
+
+
+def _digit_sum(steps: int, size: int, arity: int) -> int:
+    """The sum of `t // size % arity` for `t` from 1 to `steps`."""
+    cycles, rest = divmod(steps + 1, size * arity)
+    digit, part = divmod(rest, size)
+    return size * (cycles * arity * (arity - 1) + digit * (digit - 1)) // 2 + digit * part

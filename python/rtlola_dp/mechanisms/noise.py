@@ -1,0 +1,90 @@
+"""What a mechanism is, and how it asks for noise."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import Protocol
+
+from rtlola_dp.language import build
+from rtlola_dp.language.build import Builder, Clock
+from rtlola_dp.language.expressions import Access, Expr
+from rtlola_dp.language.types import FLOAT, INT, UINT
+from rtlola_dp.mechanisms.sampler import Calibration, laplace
+
+
+@dataclass
+class Noise:
+    """Emits the streams of one mechanism. `keyed` tells whether the key has come."""
+
+    builder: Builder
+    stream: str
+    clock: Clock
+    calibration: Calibration
+    keyed: Expr
+    comment: str
+    sites: list[str] = field(default_factory=list)
+
+    def draw(self, multiple: Fraction | int, suffix: str = "") -> Expr:
+        """A fresh sample at each tick, in grid steps, with `multiple` times the unit scale."""
+        return self.draw_varying([], multiple, suffix)
+
+    def draw_varying(
+        self, cases: Sequence[tuple[Expr, Fraction | int]], otherwise: Fraction | int, suffix: str = ""
+    ) -> Expr:
+        """As `draw`, with the multiple of the first case whose condition holds."""
+        scales = [build.number(FLOAT, self.calibration.scale(m)) for m in (*(m for _, m in cases), otherwise)]
+        scale: Expr = scales[0]
+        if cases:
+            chosen = build.cases(zip((test for test, _ in cases), scales, strict=False), scales[-1])
+            scale = build.held(self.add(f"scale{suffix}", chosen))
+        name = f"laplace_{self.stream.removeprefix('dp_')}{suffix}"
+        site = self.builder.add(name, self.clock, laplace(scale), comment=self.comment)
+        step = self.calibration.step
+        grid = f"2^{step.numerator.bit_length() - step.denominator.bit_length()}"
+        tags = (("grid", grid), ("words", str(self.calibration.words)))
+        self.builder.streams[-1] = replace(self.builder.streams[-1], tags=tags)
+        self.sites.append(site.stream)
+        return build.cast(build.held(site) if step == 1 else build.op("*", build.held(site), 1 / step), INT)
+
+    def add(self, suffix: str, value: Expr) -> Access:
+        return self.builder.add(build.prefixed(self.stream, suffix), self.clock, value)
+
+    def declare(self, suffix: str) -> Access:
+        return self.builder.declare(build.prefixed(self.stream, suffix), INT, self.clock)
+
+    def total(self, suffix: str, term: Expr) -> Access:
+        return self.builder.total(build.prefixed(self.stream, suffix), self.clock, term)
+
+    def steps(self) -> Expr:
+        """1 at the first tick, and so on."""
+        return build.loose(self.total("step", build.number(UINT, 1)))
+
+
+def divides(length: int, count: Expr) -> Expr:
+    return build.op("==", build.op("%", count, length), 0)
+
+
+class Mechanism(Protocol):
+    """Hides a stream of leaves. A release is identified by its `length`: the number of leaves that it adds up."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def detail(self) -> str: ...
+
+    @property
+    def nodes(self) -> int:
+        """How many noisy values one leaf is in, at most."""
+
+    @property
+    def multiples(self) -> tuple[Fraction | int, Fraction | int]:
+        """The first and the largest multiple of the unit scale that it draws with."""
+
+    def variance(self, length: int) -> float:
+        """The mean variance of a release, in units of (sensitivity / ε)²."""
+
+    def emit(self, noise: Noise, lengths: Sequence[int]) -> list[Expr]:
+        """The noise of each release, in grid steps."""
