@@ -1,0 +1,127 @@
+"""The streams that can be barriers: those with public timing, and values that one event moves by a bounded amount."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from rtlola_dp.analysis import families
+from rtlola_dp.analysis.bounds import Bound
+from rtlola_dp.analysis.facts import Facts
+from rtlola_dp.analysis.intervals import INF, Number, finite
+from rtlola_dp.analysis.raw import Raw
+from rtlola_dp.language import expressions as ir
+from rtlola_dp.language.expressions import Access, Const, Expr, Param
+from rtlola_dp.language.spec import Input, Output, Stream
+from rtlola_dp.language.types import BOOL, Periodic
+from rtlola_dp.options import Options
+from rtlola_dp.planning.plan import Candidate
+
+#: Noise of this size would be useless, and would no longer fit the sampler.
+_MAX_REACH = 2**24
+_MAX_MAGNITUDE = 2**200
+
+
+def find_candidates(ideal: Facts, raw: Raw, options: Options) -> dict[str, Candidate]:
+    found = {}
+    private = ideal.dependencies
+    for stream in private.spec.streams.values():
+        if private.private(stream.name) and not private.private_timing(stream.name) and _draws_soundly(stream):
+            candidate = _aggregate(stream, ideal, raw, options) or _value(stream, ideal, raw)
+            if candidate and _usable(candidate):
+                found[stream.name] = replace(candidate, copies=candidate.copies * options.group)
+    return found
+
+
+def _draws_soundly(stream: Stream) -> bool:
+    """The interpreter skips a periodic `close` on event-driven streams, so an instance's nonce would outlive it."""
+    if not (stream.ty.is_number or stream.ty == BOOL):
+        return False
+    return isinstance(stream, Input) or stream.close is None or not isinstance(stream.close.pacing, Periodic)
+
+
+def _usable(candidate: Candidate) -> bool:
+    bound = candidate.bound
+    reached = bound.changes.count * candidate.copies * candidate.reach
+    return max(bound.diff.total, bound.range.magnitude) < _MAX_MAGNITUDE and reached <= _MAX_REACH
+
+
+def _value(stream: Stream, ideal: Facts, raw: Raw) -> Candidate | None:
+    if not finite(ideal.bounds[stream.name].diff.total) or not raw.bound(stream.name).contained:
+        return None
+    return _keyed(Candidate(stream.name, "value", stream.name, stream.ty, raw.bound(stream.name)), stream, raw)
+
+
+def _aggregate(stream: Stream, ideal: Facts, raw: Raw, options: Options) -> Candidate | None:
+    """A sum or an average takes its noise on the exact integer sum, so that it needs no raw version of its own."""
+    if not isinstance(stream, Output) or stream.formula is None:
+        return None
+    read, default = ir.without_default(stream.formula)
+    if not isinstance(read, Access) or not isinstance(how := read.how, ir.Window | ir.Instances):
+        return None
+    target = ideal.streams[read.stream]
+    if how.using not in ("sum", "avg") or not isinstance(default, Const | None) or not target.ty.is_number:
+        return None
+    if not raw.bound(target.name).contained or not finite(
+        ideal.bounds[target.name].dense().diff.total
+        if ideal.bounds[target.name].gaps
+        else ideal.bounds[target.name].diff.total
+    ):
+        return None
+    if isinstance(how, ir.Instances):
+        assert isinstance(target, Output)
+        return _over_instances(stream, read, how, target, raw)
+    filtered = isinstance(target, Output) and target.filtered
+    if not all(isinstance(arg, Const | Param) for arg in read.args) or (filtered and ir.is_synchronous(read)):
+        return None
+    if ideal.dependencies.private_timing(target.name) and (how.using == "avg" or how.exactly):
+        return None
+    bound = raw.facts.scope(stream, stream.pacing).bound(
+        Access(target.ty, raw.version(target.name), ir.Get(), read.args)
+    )
+    reach = ideal.schedule.window_reach(how, stream.pacing)
+    if how.length is None:
+        if options.aggregation == "plain" or stream.close or (isinstance(target, Output) and target.close):
+            return None
+    elif reach == INF:
+        return None
+    candidate = Candidate(
+        stream.name, "window" if how.length else "total", target.name, target.ty, _leaves(bound, filtered)
+    )
+    return _keyed(
+        replace(candidate, aggregate=read, default=default, reach=int(reach) if how.length else 1), stream, raw
+    )
+
+
+def _leaves(bound: Bound, filtered: bool) -> Bound:
+    """A filtered stream is summed as the stream that is 0 where it has no value."""
+    return bound.dense() if filtered else bound
+
+
+def _over_instances(stream: Output, read: Access, how: ir.Instances, family: Output, raw: Raw) -> Candidate | None:
+    facts, each = raw.facts, raw.bound(family.name)
+    touched = facts.touched(family.name)
+    reach: Number = 1 if how.fresh else facts.schedule.hold_reach(family, stream.pacing)
+    hidden = family.name in facts.hidden
+    bound = families.over_instances(
+        how, family, each, touched=touched, reach=reach, idle=facts.hidden.get(family.name), hidden=hidden
+    )
+    plain_filter = all(
+        not any(ir.accesses(where)) and not facts.scope(stream, stream.pacing).bound(where).changes
+        for where in read.args
+    )
+    if how.using != "sum" or not bound.contained or not plain_filter or stream.params or INF in (touched, reach):
+        return None
+    leaves = _leaves(each, family.filtered)
+    return Candidate(stream.name, "instances", family.name, family.ty, leaves, int(touched), read, reach=int(reach))
+
+
+def _keyed(candidate: Candidate, stream: Stream, raw: Raw) -> Candidate | None:
+    """Counts the instances that one event can change, and notes the constant key that it must have."""
+    pins = candidate.bound.pins
+    touched = raw.facts.touched_with(pins, stream.params if isinstance(stream, Output) else ())
+    if touched == INF:
+        return None
+    constants: dict[Expr, Const] = {key: pin for key, pin in sorted(pins, key=repr) if isinstance(pin, Const)}
+    return replace(
+        candidate, copies=int(touched), key=(tuple(constants), tuple(constants.values())) if constants else None
+    )

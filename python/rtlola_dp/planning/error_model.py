@@ -1,0 +1,116 @@
+"""The variance of each printed stream under a set of barriers, by following each source of noise downstream."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+from rtlola_dp.analysis.facts import Facts
+from rtlola_dp.language.expressions import Window
+from rtlola_dp.language.types import BOOL
+from rtlola_dp.planning import kernels
+from rtlola_dp.planning.kernels import Kernel
+from rtlola_dp.planning.linearise import Linear, Linearised, Tap
+from rtlola_dp.planning.plan import Group
+from rtlola_dp.planning.rates import Rates
+
+#: A kernel for each independent source. A source is a group's index, and a member's index within it.
+_Noise: TypeAlias = dict[tuple[int, int], Kernel]
+
+_CYCLE_ROUNDS = 4
+
+
+class Errors(NamedTuple):
+    """For a share of 1 in each group: the variance that it adds to each printed value, and to the planner's loss.
+
+    The loss is the sum, over the printed streams, of the variance over the square of the stream's spread.
+    """
+
+    variances: dict[str, dict[int, float]]
+    weights: list[float]
+    exact: set[str]
+
+
+class ErrorModel:
+    def __init__(self, ideal: Facts, rates: Rates, horizon: int) -> None:
+        self._spec, self._rates, self._horizon = ideal.dependencies.spec, rates, horizon
+        self.linear = Linearised(ideal, rates, horizon)
+        private = ideal.dependencies
+        self._order = [(names, cyclic) for names, cyclic in private.components if private.private(names[0])]
+        self._printed = [s.name for s in self._spec.outputs if s.printed and private.private(s.name)]
+        # A stream that shows listed keys is judged by its instances.
+        facades = [self._spec.output(name) for name in self._printed if self._spec.output(name).role == "facade"]
+        instances = dict.fromkeys(read.stream for facade in facades for read in facade.reads if private.reveals(read))
+        self._printed = [name for name in self._printed if self._spec.output(name).role != "facade"] + list(instances)
+
+    def spread(self, name: str) -> float:
+        return max(self.linear.value[name].spread, 1e-30) if self.linear.value[name].spread else 1.0
+
+    def errors(self, groups: Sequence[Group], processed: frozenset[str]) -> Errors:
+        noise: dict[tuple[str, bool], _Noise] = {}
+        exact: set[str] = set()
+        for index, group in enumerate(groups):
+            self._sources(index, group, noise, exact)
+        for names, cyclic in self._order:
+            if names[0] in processed:
+                for name in names * (_CYCLE_ROUNDS if len(names) > 1 else 1):
+                    value = self.linear.value[name]
+                    noise[name, False] = (
+                        self._recursive(name, value, noise) if cyclic and len(names) == 1 else _through(value, noise)
+                    )
+                    if self.linear.presence[name].taps:
+                        noise[name, True] = _through(self.linear.presence[name], noise)
+                    if (
+                        value.exact
+                        and len(names) == 1
+                        and all(tap.stream in exact or tap.stream == name for tap in value.taps)
+                    ):
+                        exact.add(name)
+        variances: dict[str, dict[int, float]] = {name: {} for name in self._printed}
+        weights = [0.0] * len(groups)
+        for name in self._printed:
+            for (index, _), kernel in noise[name, False].items():
+                variance = kernels.energy(kernel)
+                variances[name][index] = variances[name].get(index, 0.0) + variance
+                weights[index] += variance / self.spread(name) ** 2
+            for (index, _), kernel in noise.get((name, True), {}).items():
+                weights[index] += kernels.energy(kernel)
+        return Errors(variances, weights, exact)
+
+    def _sources(self, index: int, group: Group, noise: dict[tuple[str, bool], _Noise], exact: set[str]) -> None:
+        """Buckets are one source that their windows share. A tree's release counts as a source of its own."""
+        shared = group.mechanism.name == "buckets"
+        for position, (member, length) in enumerate(zip(group.members, group.lengths, strict=True)):
+            span = length / self._rates.of(group.clock.pacing)
+            weight = member.sensitivity * (group.mechanism.variance(length) / span) ** 0.5
+            read = member.aggregate
+            averaged = read is not None and isinstance(read.how, Window) and read.how.using == "avg"
+            if read is not None and averaged:
+                count = self.linear.count(read, self._spec[member.name].pacing) * self.linear.share.get(
+                    read.stream, 1.0
+                )
+                weight /= max(count, 1.0)
+            noise[member.name, False] = {(index, 0 if shared else position): {(0.0, span): weight}}
+            rounded = (
+                member.ty == BOOL
+                or member.ty.is_unsigned
+                or (averaged and (member.ty.is_integer or member.kind == "total"))
+            )
+            exact.update([] if rounded else [member.name])
+
+    def _recursive(self, name: str, value: Linear, noise: dict[tuple[str, bool], _Noise]) -> _Noise:
+        """A stream that keeps a part `a` of itself acts as a window with the same gains for white and constant noise."""
+        kept = sum(weight for tap, weight in value.taps.items() if tap.stream == name) if value.exact else 0.0
+        count, gain = ((1 + kept) / (1 - kept), 1 / (1 + kept)) if abs(kept) < 1 else ((self._horizon + 1) / 2, 1.0)
+        fed = _through(value, noise)
+        own = Tap(name, count=count, spacing=1 / self._rates.of(self._spec[name].pacing))
+        return _through(Linear(0.0, 0.0, {own: gain}), {(name, False): fed})
+
+
+def _through(linear: Linear, noise: dict[tuple[str, bool], _Noise]) -> _Noise:
+    result: _Noise = {}
+    for tap, weight in linear.taps.items():
+        for source, kernel in noise.get((tap.stream, tap.presence), {}).items():
+            read = kernels.summed(kernel, tap.count, tap.spacing) if tap.spacing else kernel
+            kernels.add_into(result.setdefault(source, {}), read, weight, tap.delay)
+    return {source: kernels.compact(kernel) for source, kernel in result.items()}

@@ -1,0 +1,221 @@
+"""Each private stream as a linear function of the noise in what it reads.
+
+Sums, constant factors, offsets, holds and windows are linear, so this is exact for them. Any other operator is replaced
+by its slope at typical values: the middle of each range, and as many events as the rates give. A comparison counts as
+a ramp across the spread of its operands, so the noise of a Boolean stands for its chance of being wrong.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from rtlola_dp.analysis.facts import Facts
+from rtlola_dp.analysis.intervals import Interval
+from rtlola_dp.language import expressions as ir
+from rtlola_dp.language.expressions import Access, Const, Expr, Op
+from rtlola_dp.language.spec import Output
+from rtlola_dp.language.types import BOOL, Pacing
+from rtlola_dp.planning.rates import Rates
+
+_LIMIT = 1e30
+_FUNCTIONS: dict[str, Callable[[float], float]] = {
+    "sqrt": math.sqrt,
+    "tan": math.tan,
+    "arcsin": math.asin,
+    "arccos": math.acos,
+    "arctan": math.atan,
+}
+
+
+class Tap(NamedTuple):
+    """The sum of `count` values, `spacing` seconds apart and `delay` seconds old, of a stream or of its `presence`."""
+
+    stream: str
+    presence: bool = False
+    delay: float = 0.0
+    count: float = 1.0
+    spacing: float = 0.0
+
+
+@dataclass
+class Linear:
+    typical: float
+    spread: float = 0.0
+    taps: dict[Tap, float] = field(default_factory=dict)
+    exact: bool = True
+
+
+def _combined(typical: float, spread: float, terms: list[tuple[float, Linear]], exact: bool = True) -> Linear:
+    taps: dict[Tap, float] = {}
+    for weight, term in terms:
+        for tap, own in term.taps.items():
+            taps[tap] = _bounded(taps.get(tap, 0.0) + _bounded(weight) * own)
+    return Linear(_bounded(typical), _bounded(spread), taps, not taps or (exact and all(t.exact for _, t in terms)))
+
+
+def _bounded(value: float) -> float:
+    return max(-_LIMIT, min(value, _LIMIT))
+
+
+class Linearised:
+    """`value[s]` and `presence[s]` for each stream. `share[s]` is the fraction of its ticks at which it has a value."""
+
+    def __init__(self, ideal: Facts, rates: Rates, horizon: int) -> None:
+        self._ideal, self._rates, self._horizon = ideal, rates, horizon
+        self._private, spec = ideal.dependencies, ideal.dependencies.spec
+        self.value: dict[str, Linear] = {}
+        self.presence: dict[str, Linear] = {}
+        self.share: dict[str, float] = {}
+        self._keys = Counter(key for key, _ in {pin for bound in ideal.bounds.values() for pin in bound.pins})
+        for names, _ in self._private.components:
+            for name in names:
+                self.value[name] = self._fitted(name, Linear(1.0, 1.0), middle=True)
+            for stream in map(spec.__getitem__, names):
+                if isinstance(stream, Output):
+                    self._stream(stream)
+
+    def count(self, read: Access, pacing: Pacing) -> float:
+        """How many values an aggregate holds. For a running total that is the mean over the horizon."""
+        how, rate = read.how, self._rates.of(self._ideal.streams[read.stream].pacing)
+        if not isinstance(how, ir.Window):
+            return 4.0
+        if how.length is None:
+            return (self._horizon + 1) / 2 * rate / self._rates.of(pacing)
+        return float(how.length) if how.discrete else float(how.length) * rate
+
+    def _fitted(self, name: str, linear: Linear, middle: bool = False) -> Linear:
+        bound = self._ideal.bounds[name]
+        span = bound.range.clipped(Interval(-(10**30), 10**30))
+        if bound.range.finite:
+            typical = (
+                float(span.lo + span.hi) / 2 if middle else min(max(linear.typical, float(span.lo)), float(span.hi))
+            )
+            return Linear(typical, float(span.width), linear.taps, linear.exact)
+        least = float(min(bound.diff.total, 10**30)) if middle and bound.diff.total < math.inf else 0.0
+        return Linear(linear.typical, max(linear.spread, least), linear.taps, linear.exact)
+
+    def _stream(self, stream: Output) -> None:
+        values = [self._expr(clause.value, clause.pacing) for clause in stream.clauses]
+        tests = [self._expr(clause.when, clause.pacing) for clause in stream.clauses if clause.when is not None]
+        value = _combined(values[0].typical, values[0].spread, [(1 / len(values), v) for v in values], len(values) == 1)
+        self.share[stream.name] = max(tests[0].typical, 1e-3) if len(tests) == len(values) else 1.0
+        tests += [self._expr(expr, stream.pacing) for expr in stream.lifecycle]
+        self.presence[stream.name] = _combined(0.5, 1.0, [(1.0, test) for test in tests], False)
+        self.value[stream.name] = self._fitted(stream.name, value)
+
+    def _expr(self, expr: Expr, pacing: Pacing) -> Linear:
+        if isinstance(expr, Const):
+            return Linear(0.0 if isinstance(expr.value, str) else _bounded(float(expr.value)))
+        if isinstance(expr, Access):
+            return self._access(expr, pacing)
+        return self._op(expr, [self._expr(arg, pacing) for arg in expr.args]) if isinstance(expr, Op) else Linear(1.0)
+
+    def _access(self, read: Access, pacing: Pacing) -> Linear:
+        how, name = read.how, read.stream
+        own, share = self.value.get(name, Linear(1.0, 1.0)), self.share.get(name, 1.0)
+        spacing = 1 / self._rates.of(self._ideal.streams[name].pacing)
+        tap, weight, typical, spread, exact = Tap(name), 1.0, own.typical, own.spread, True
+        if isinstance(how, ir.Offset):
+            tap = Tap(name, delay=how.by * spacing / share)
+        elif isinstance(how, ir.Window | ir.Instances):
+            ticks = self.count(read, pacing)
+            values = ticks if ir.is_synchronous(read) else ticks * share
+            exact = how.using in ("sum", "avg") and isinstance(how, ir.Window) and share == 1
+            if how.using in ("sum", "avg", "count", "integral", "exists", "forall"):
+                tap, weight = Tap(name, count=ticks, spacing=spacing), math.sqrt(values / ticks)
+                factor = {"avg": 1 / max(values, 1.0), "integral": spacing / share}.get(how.using, 1.0)
+                weight *= factor
+                if how.using in ("sum", "count", "integral"):
+                    typical = values * factor * (1.0 if how.using == "count" else own.typical)
+                    spread = max(
+                        abs(typical), factor * math.sqrt(values) * (1.0 if how.using == "count" else own.spread)
+                    )
+            elif how.using in ("min", "max"):  # The largest of n samples is about ln n scales.
+                weight = 1 + math.log(max(values, 1.0)) / 2
+            exact = exact or how.using == "last"
+        if not self._private.reveals(read):
+            return Linear(share if isinstance(how, ir.Fresh) else typical, spread)
+        taps = {} if ir.reads_only_timing(read) else {tap: weight}
+        if self._private.private_timing(name) and not isinstance(how, ir.Sync):
+            size = 1.0 if ir.reads_only_timing(read) else max(abs(own.typical), own.spread / 2)
+            taps[tap._replace(presence=True)], exact = weight * size, False
+        picked = [(spread, self._expr(arg, pacing)) for arg in read.args]
+        return _combined(typical, spread, [(1.0, Linear(0.0, 0.0, taps, exact)), *picked])
+
+    def _op(self, node: Op, args: list[Linear]) -> Linear:
+        name = node.op
+        if not args or name in ("tuple", "format"):
+            return _combined(1.0, 1.0, [(1 / (arg.spread or 1.0), arg) for arg in args], False)
+        a, b = args[0], args[-1]
+        if name in ("+", "-"):
+            sign = 1 if name == "+" else -1
+            return _combined(a.typical + sign * b.typical, a.spread + b.spread, [(1, a), (sign, b)])
+        if name == "*":
+            spread = a.spread * (abs(b.typical) + b.spread / 2) + b.spread * (abs(a.typical) + a.spread / 2)
+            return _combined(a.typical * b.typical, spread, [(_size(b), a), (_size(a), b)], not (a.spread and b.spread))
+        if name == "/":
+            by = _size(b) or 1.0
+            exact = not b.spread and not node.ty.is_integer
+            return _combined(a.typical / by, a.spread / abs(by), [(1 / by, a), (_size(a) / by / by, b)], exact)
+        if name in ("neg", "cast", "default", "field"):
+            sign = -1 if name == "neg" else 1
+            exact = name != "field" and node.ty.is_integer <= node.args[0].ty.is_integer
+            return _combined(
+                sign * a.typical, a.spread, [(sign, a), *([(1, b)] if name == "default" and not a.taps else [])], exact
+            )
+        if name == "if":
+            return self._choice(*args)
+        if node.ty == BOOL:
+            return self._truth(node, args)
+        return _curved(name, args)
+
+    def _choice(self, test: Linear, first: Linear, second: Linear) -> Linear:
+        # Beside a constant, a condition is usually a guard that lets the other branch through.
+        chance = (
+            test.typical
+            if test.typical != 0.5 or bool(first.spread) == bool(second.spread)
+            else float(bool(first.spread))
+        )
+        typical = chance * first.typical + (1 - chance) * second.typical
+        jump = abs(first.typical - second.typical)
+        terms = [(math.sqrt(chance), first), (math.sqrt(1 - chance), second), (jump, test)]
+        return _combined(typical, max(first.spread, second.spread, jump), terms, False)
+
+    def _truth(self, node: Op, args: list[Linear]) -> Linear:
+        a, b = args[0], args[-1]
+        if node.op in ("==", "!="):  # Any noise at all breaks an equality.
+            chance = 1 / max(2, *(self._keys[arg] for arg in node.args))
+            return _combined(chance if node.op == "==" else 1 - chance, 1.0, [(1.0, a), (1.0, b)], False)
+        if node.op in ir.COMPARISONS:
+            ramp = max(a.spread + b.spread, abs(a.typical - b.typical)) or 1.0
+            return _combined(0.5, 1.0, [(1 / ramp, a), (-1 / ramp, b)], False)
+        typical = {"&&": a.typical * b.typical, "not": 1 - a.typical}.get(node.op, 0.5)
+        # Two tests of one number must not cancel, so each keeps only the size of its slope.
+        sizes = [Linear(0.0, 0.0, {tap: abs(weight) for tap, weight in arg.taps.items()}) for arg in args]
+        return _combined(min(max(typical, 0.0), 1.0), 1.0, [(1.0, size) for size in sizes], False)
+
+
+def _size(linear: Linear) -> float:
+    """The value itself for a constant, and otherwise its root mean square."""
+    return math.copysign(math.hypot(linear.typical, linear.spread / 4), linear.typical)
+
+
+def _curved(name: str, args: list[Linear]) -> Linear:
+    a = args[0]
+    if name in _FUNCTIONS or name == "**":
+        function = _FUNCTIONS.get(name) or (lambda x: math.pow(x, args[1].typical))
+        at = abs(_size(a)) or 1.0
+        try:
+            slope = (function(at) - function(at * 0.999)) / (at * 0.001)
+            return _combined(
+                function(at), abs(slope) * a.spread, [(slope, a), *((1.0, arg) for arg in args[1:])], False
+            )
+        except (ValueError, OverflowError, ZeroDivisionError):
+            pass
+    pick = {"min": min, "max": max}.get(name)
+    typical = pick(arg.typical for arg in args) if pick else abs(_size(a)) if name == "abs" else a.typical
+    return _combined(typical, max(arg.spread for arg in args), [(1.0, arg) for arg in args], False)

@@ -1,0 +1,76 @@
+"""A plan: plain data that says where noise goes, by which mechanism, and at what share of ε."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+from rtlola_dp.analysis.bounds import Bound
+from rtlola_dp.language.build import Clock
+from rtlola_dp.language.expressions import Access, Const, Expr
+from rtlola_dp.language.types import Type
+from rtlola_dp.mechanisms.noise import Mechanism
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A stream that can be a barrier.
+
+    Noise hides the values of `source`: the stream itself, or what its `aggregate` adds up. `bound` is theirs, on the
+    machine, and one event can change `copies` instances by that much. An aggregate's value is in `reach` releases.
+    `key` says that only events with that key value can change anything.
+    """
+
+    name: str
+    kind: Literal["value", "window", "total", "instances"]
+    source: str
+    ty: Type
+    bound: Bound
+    copies: int = 1
+    aggregate: Access | None = None
+    default: Expr | None = None
+    reach: int = 1
+    key: tuple[tuple[Expr, ...], tuple[Const, ...]] | None = None
+
+    @property
+    def sensitivity(self) -> float:
+        return float(self.bound.diff.total) * self.copies
+
+
+@dataclass(frozen=True)
+class Group:
+    """Barriers that share one mechanism, and pay once. Each adds up `lengths[i]` ticks of `clock`."""
+
+    members: tuple[Candidate, ...]
+    lengths: tuple[int, ...]
+    mechanism: Mechanism
+    clock: Clock
+
+    @property
+    def sensitivity(self) -> float:
+        """Of what gets the noise: all releases for independent noise, and one level of nodes for a tree."""
+        return self.members[0].sensitivity * (self.mechanism.nodes if self.mechanism.name == "laplace" else 1)
+
+
+@dataclass(frozen=True)
+class Share:
+    """`group` is calibrated to `epsilon`. Where keys share a budget, its `cost` is only a part of that."""
+
+    group: Group
+    epsilon: Fraction
+    cost: Fraction
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`processed` are the private streams after the barriers. `loss` is the predicted error that `auto` minimises."""
+
+    strategy: str
+    shares: tuple[Share, ...]
+    processed: frozenset[str]
+    loss: float
+
+    @property
+    def barriers(self) -> frozenset[str]:
+        return frozenset(member.name for share in self.shares for member in share.group.members)

@@ -1,0 +1,75 @@
+"""The errors for a specification in which no barrier, or not the wanted one, can be placed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from rtlola_dp.analysis.facts import Facts
+from rtlola_dp.analysis.intervals import finite
+from rtlola_dp.analysis.raw import Raw
+from rtlola_dp.errors import SpecError
+from rtlola_dp.language import expressions as ir
+from rtlola_dp.language.source import Source
+from rtlola_dp.language.spec import Input, Output, Spec
+from rtlola_dp.language.types import BOOL
+
+
+def describe_read(read: ir.Access) -> str:
+    how = read.how
+    if isinstance(how, ir.Window | ir.Instances):
+        return how.using + " over instances" * isinstance(how, ir.Instances)
+    return f"offset -{how.by}" if isinstance(how, ir.Offset) else type(how).__name__.lower()
+
+
+def shown_path(spec: Spec, path: Sequence[str]) -> str:
+    return " -> ".join(dict.fromkeys(spec[name].origin for name in path))
+
+
+def why_no_barrier(name: str, ideal: Facts, raw: Raw) -> str:
+    stream, private = ideal.streams[name], ideal.dependencies
+    if isinstance(stream, Input) and (stream.ty.is_number or stream.ty == BOOL):
+        return "it has no range"
+    if private.private_existence(name):
+        return "its instances are spawned or closed on private data"
+    if why := ideal.bounds[name].why:
+        return why
+    if private.private_timing(name):
+        return "it is filtered on private data, so when it has values shows that data"
+    if not (stream.ty.is_number or stream.ty == BOOL):
+        return f"noise cannot be added to a {stream.ty}"
+    if not finite(ideal.bounds[name].diff.total):
+        return f"{_operator(stream, ideal)} can change by any amount"
+    return raw.bound(name).why or "one event can change too many of its values or instances"
+
+
+def _operator(stream: Input | Output, ideal: Facts) -> str:
+    """The innermost operator that reads something unbounded."""
+    for expr in stream.expressions() if isinstance(stream, Output) else ():
+        for node in reversed(list(ir.walk(expr))):
+            parts = node.args if isinstance(node, ir.Op) else (node,)
+            for read in (part for part in parts if isinstance(part, ir.Access) and ideal.dependencies.reveals(part)):
+                if not finite(ideal.bounds[read.stream].diff.total) and (read is not node or read.how != ir.Sync()):
+                    name = node.op if isinstance(node, ir.Op) and read.how == ir.Sync() else describe_read(read)
+                    return f"its `{name}` of `{ideal.streams[read.stream].origin}`"
+    return "its value"
+
+
+def leak_error(source: Source, path: Sequence[str], ideal: Facts, raw: Raw) -> SpecError:
+    spec, first = ideal.dependencies.spec, path[0]
+    notes = [f"path: {shown_path(spec, path)}"]
+    reasons = {why_no_barrier(name, ideal, raw): spec[name].origin for name in reversed(path[1:])}
+    for reason, name in list(reversed(reasons.items()))[:3]:
+        place = source.place_of(name)
+        notes.append(f"no noise can go on `{name}`{f' (line {place.line})' if place else ''}: {reason}")
+    public = f"if it is not private, tag it `#[public]` or pass `--public {first}`"
+    if any(map(ideal.dependencies.private_existence, path)):
+        problem = "is a private key, and its instances would show in"
+        fix = f'list the keys to publish with `#[keys="1,2,3"]` on `{first}`, or read the stream only at constant keys (either without `close`); {public}'
+    elif spec[first].ty.is_number:
+        problem = "has no range, so no noise can hide it in"
+        fix = f'write `#[range_from="LOW", range_to="HIGH"]` above it, or pass `--range {first}=LOW:HIGH`, or bound it with `clamp(e, low, high)`; {public}'
+    else:
+        problem = f"is a private {spec[first].ty}, which cannot take noise, and it reaches"
+        fix = f"publish a count, a comparison or a ranged member of it instead; {public}"
+    message = f"`{first}` {problem} the public `{spec[path[-1]].origin}`"
+    return SpecError(message, place=source.place_of(first), notes=notes, fix=fix)
