@@ -1,0 +1,30 @@
+"""Compiles an RTLola monitor into a differentially private one.
+
+The names listed in `__all__` are the public API. Every submodule is private, and may change in any release.
+
+    import rtlola_dp
+    private = rtlola_dp.transform(Path("in.lola"), rtlola_dp.Options(epsilon=0.5))
+    Path("out.lola").write_text(private.text)
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rtlola_dp.errors import Error, SpecError, TraceError, UsageError
+    from rtlola_dp.options import Options
+    from rtlola_dp.pipeline import explain, transform
+    from rtlola_dp.report import Report, Transformed
+
+__all__ = ["Error", "Options", "Report", "SpecError", "TraceError", "Transformed", "UsageError", "explain", "transform"]
+
+# Each name is imported when it is first used, so that `rtlola-dp --help` starts fast.
+_MODULES = ("errors", "options", "report", "pipeline")
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module in _MODULES if name in __all__ else ():
+            if (found := getattr(import_module(f"rtlola_dp.{module}"), name, None)) is not None:
+                return found
+        raise AttributeError(f"module 'rtlola_dp' has no attribute {name!r}")

@@ -9,9 +9,10 @@ from typing import Any
 
 @dataclass(frozen=True, kw_only=True)
 class StreamReport:
-    """`segment` is `private`, `post-processed`, `public` (no private data reaches it) or `unused`.
+    """`segment` is `private`, `post-processed`, or `public` (no private data reaches it).
 
-    `sensitivity` is the L1 bound before grid rounding. `reads` pairs each stream that is read with how it is read.
+    The private segment is where bounds exist, whatever the plan. `noisy` says that this plan computes the stream
+    from noisy values. `sensitivity` is the L1 bound before grid rounding. `reads` pairs each stream that is read with how it is read.
     """
 
     range: tuple[float | None, float | None] | None
@@ -20,6 +21,7 @@ class StreamReport:
     is_input: bool
     printed: bool
     barrier: bool
+    noisy: bool
     reads: tuple[tuple[str, str], ...]
 
 

@@ -1,0 +1,163 @@
+"""Gathers what the passes found into the `Report` that `explain` shows."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from rtlola_dp.analysis.bounds import Bound
+from rtlola_dp.analysis.intervals import Number
+from rtlola_dp.language.spec import Input, Output, Spec, Stream
+from rtlola_dp.language.types import BOOL, Periodic
+from rtlola_dp.mechanisms import sampler
+from rtlola_dp.planning.plan import Plan
+from rtlola_dp.planning.planner import Planner
+from rtlola_dp.planning.refusals import describe_read
+from rtlola_dp.report import BarrierReport, OutputReport, Report, StreamReport
+from rtlola_dp.rewriting.place_barriers import Placed
+from rtlola_dp.rewriting.releases import Release
+
+#: The 95% interval of one Laplace sample, in standard deviations. That of a sum of many is 1.96.
+_LAPLACE_95 = math.log(20) / math.sqrt(2)
+_WEAK_EPSILON = 10
+
+
+def make_report(original: Spec, planner: Planner, plan: Plan, placed: Placed) -> Report:
+    options = planner.options
+    versions: dict[str, list[Stream]] = defaultdict(list)
+    for stream in planner.ideal.dependencies.spec.streams.values():
+        versions[stream.origin].append(stream)
+    streams = {
+        name: _stream(stream, versions[name], planner, plan, placed) for name, stream in original.streams.items()
+    }
+    deviations = {name: _deviations(planner, other, ()) for name, other in planner.heuristics.items()}
+    chosen, exact = _deviations(planner, plan, placed.releases), planner.errors(plan).exact
+    outputs = {}
+    for stream in (s for s in original.outputs if s.printed):
+        name = stream.name
+        # A stream that shows listed keys is as noisy as its instances.
+        shown = max(
+            (v.name for v in versions[name] if _is_instance(v) and v.name in chosen),
+            key=chosen.__getitem__,
+            default=name,
+        )
+        std = chosen.get(shown, 0.0)
+        numeric = stream.ty.is_number or shown not in chosen
+        outputs[name] = OutputReport(
+            std=std if numeric else None,
+            interval95=std * _LAPLACE_95 if numeric else None,
+            exact=shown in exact or shown not in chosen,
+            mostly_noise=shown in chosen
+            and (numeric or stream.ty == BOOL)
+            and std > planner.model.spread(shown) / (2 if numeric else 0.5),
+            heuristics={other: found.get(shown, 0.0) if numeric else None for other, found in deviations.items()},
+        )
+    return Report(
+        epsilon=float(options.epsilon),
+        delta=sum(release.calibration.delta for release in placed.releases) if placed.releases else 0.0,
+        group=options.group,
+        strategy=plan.strategy,
+        streams=streams,
+        barriers=tuple(barrier for release in placed.releases for barrier in _barriers(release, planner)),
+        outputs=outputs,
+        loss={"chosen": plan.loss, **{name: other.loss for name, other in planner.heuristics.items()}},
+        notes=tuple(_notes(original, versions, planner, placed)),
+    )
+
+
+def _is_instance(stream: Stream) -> bool:
+    return isinstance(stream, Output) and bool(stream.stands_for) and not stream.role
+
+
+def _figure(value: Number) -> float | None:
+    return float(value) if abs(value) < 1e300 else None
+
+
+def _stream(stream: Stream, versions: list[Stream], planner: Planner, plan: Plan, placed: Placed) -> StreamReport:
+    ideal = planner.ideal
+    names = [version.name for version in versions if _is_instance(version)] or [stream.name]
+    bounds: list[Bound] = [
+        ideal.bounds[name].dense() if ideal.bounds[name].gaps else ideal.bounds[name] for name in names
+    ]
+    spans = [ideal.bounds[name].range for name in names]
+    measurable = stream.ty.is_number or stream.ty == BOOL
+    if not ideal.dependencies.private(stream.name):
+        segment = "public"
+    elif isinstance(stream, Input) or all(
+        bound.contained or name in planner.candidates for name, bound in zip(names, bounds, strict=True)
+    ):
+        segment = "private"
+    else:
+        segment = "post-processed"
+    moved = max(bound.diff.total for bound in bounds) * planner.options.group
+    return StreamReport(
+        range=(_figure(min(span.lo for span in spans)), _figure(max(span.hi for span in spans)))
+        if measurable
+        else None,
+        sensitivity=_figure(moved) if measurable or not moved else None,
+        segment=segment,
+        is_input=isinstance(stream, Input),
+        printed=stream.printed,
+        barrier=any(version.name in plan.barriers for version in versions),
+        noisy=any(name in plan.barriers or name in plan.processed for name in names),
+        reads=tuple(dict.fromkeys((r.stream, describe_read(r)) for r in stream.reads))
+        if isinstance(stream, Output)
+        else (),
+    )
+
+
+def _deviations(planner: Planner, plan: Plan, releases: Sequence[Release]) -> dict[str, float]:
+    """A sample of less than a few steps has a smaller variance than a continuous one."""
+    factors = [1 / float(share.epsilon) ** 2 for share in plan.shares]
+    for index, release in enumerate(releases):
+        mechanism, calibration = release.share.group.mechanism, release.calibration
+        steps = calibration.scale(mechanism.multiples[0]) / float(calibration.step)
+        factors[index] *= sampler.variance(steps) / (2 * steps**2) if len(set(mechanism.multiples)) == 1 else 1
+    variances = planner.errors(plan).variances
+    return {
+        name: math.sqrt(sum(factors[index] * part for index, part in parts.items()))
+        for name, parts in variances.items()
+    }
+
+
+def _barriers(release: Release, planner: Planner) -> Iterator[BarrierReport]:
+    group = release.share.group
+    mechanism = group.mechanism
+    for member in group.members:
+        stream = planner.ideal.streams[member.name]
+        shared = f", shared by {len(group.members)} streams" if len(group.members) > 1 else ""
+        keyed = ", one budget for all keys" if release.share.cost < release.share.epsilon else ""
+        yield BarrierReport(
+            stream=stream.origin,
+            expression=(stream.stands_for or None) if isinstance(stream, Output) else None,
+            mechanism=mechanism.name,
+            detail=mechanism.detail + shared + keyed,
+            epsilon=math.nextafter(cost, 0)
+            if (cost := float(release.share.cost / len(group.members))) > release.share.cost / len(group.members)
+            else cost,
+            sensitivity=group.sensitivity,
+            scale=release.calibration.scale(mechanism.multiples[0]),
+            sites=release.sites,
+        )
+
+
+def _notes(original: Spec, versions: dict[str, list[Stream]], planner: Planner, placed: Placed) -> Iterator[str]:
+    yield "Timing is public: when events come, and which inputs they carry, is not hidden. A count of input events is exact."
+    for stream in original.outputs:
+        instances = [v.stands_for for v in versions[stream.name] if isinstance(v, Output) and _is_instance(v)]
+        local = isinstance(stream.pacing, Periodic) and stream.pacing.local
+        if instances:
+            yield f"{', '.join(instances)} always exist{'s' * (len(instances) == 1)}, with or without data, on the global clock, so that neither existence nor start shows."
+        elif local and planner.ideal.streams[stream.name].pacing != stream.pacing:
+            yield f"`{stream.name}` runs on the global clock, because its own would show when a private key first came."
+    for source in original.inputs:
+        privacy = source.privacy
+        if (
+            privacy.sensitivity
+            and not privacy.public
+            and not (privacy.range and privacy.range[1] - privacy.range[0] <= privacy.sensitivity)
+        ):
+            yield f"warning: `{source.name}` is hidden only against changes of up to {float(privacy.sensitivity):g}, its declared sensitivity."
+    if planner.options.epsilon > _WEAK_EPSILON and placed.releases:
+        yield f"warning: an epsilon above {_WEAK_EPSILON} protects very little."

@@ -1,0 +1,176 @@
+"""The order of the passes, stated once, and the jobs that run them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import reduce
+from pathlib import Path
+from typing import TypeAlias, get_args
+
+from rtlola_dp.analysis.dependencies import Dependencies
+from rtlola_dp.analysis.facts import analyse
+from rtlola_dp.errors import SpecError, UsageError
+from rtlola_dp.explaining import make_report
+from rtlola_dp.language.expressions import Op, walk
+from rtlola_dp.language.loading import load
+from rtlola_dp.language.printing import print_spec
+from rtlola_dp.language.rendering import HEADER, render
+from rtlola_dp.language.source import Source
+from rtlola_dp.language.spec import KEY_INPUTS, Output, Spec
+from rtlola_dp.language.tags import PRIVACY_TAGS, read_tags
+from rtlola_dp.options import Emit, Options, exact
+from rtlola_dp.planning.plan import Plan
+from rtlola_dp.planning.planner import Planner
+from rtlola_dp.report import Report, Transformed
+from rtlola_dp.rewriting.guard_noise import guard_noise
+from rtlola_dp.rewriting.harden import harden
+from rtlola_dp.rewriting.hoist import hoist
+from rtlola_dp.rewriting.lower_additions import lower_additions
+from rtlola_dp.rewriting.lower_laplace import lower_laplace
+from rtlola_dp.rewriting.periodic_totals import periodic_totals
+from rtlola_dp.rewriting.place_barriers import Placed, place_barriers
+from rtlola_dp.rewriting.running_totals import running_totals
+from rtlola_dp.rewriting.signed_sums import signed_sums
+from rtlola_dp.rewriting.split_aggregates import split_aggregates
+from rtlola_dp.rewriting.unroll_keys import unroll_keys
+from rtlola_dp.rewriting.verify import REPORT_IT, verify
+
+#: A `str` is the text of a specification, and a `Path` its file.
+SpecLike: TypeAlias = str | Path | Source
+
+#: These keep every value, and give the planner more places for noise.
+SPLITTING = (running_totals, periodic_totals, split_aggregates, hoist)
+
+_DEFAULTS = Options()
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """`private` is the monitor with its `laplace` calls still in."""
+
+    tagged: Spec
+    planner: Planner
+    plan: Plan
+    placed: Placed
+    private: Spec
+
+    def report(self) -> Report:
+        return make_report(self.tagged, self.planner, self.plan, self.placed)
+
+
+def compile_spec(source: Source, original: Spec, options: Options) -> Compiled:
+    """Every pass between the frontend and the lowering of `laplace`."""
+    tagged = _tagged(source, original, options)
+    _check_transformable(source, tagged)
+    written = unroll_keys(tagged)
+    split = reduce(lambda spec, rewrite: rewrite(spec), SPLITTING, written)
+    ideal = analyse(Dependencies(split))
+    raw = harden(ideal)
+    planner = Planner(source, ideal, raw, options)
+    plan = planner.plan()
+    placed = guard_noise(signed_sums(place_barriers(written, raw, plan)), raw)
+    verify(placed)
+    return Compiled(tagged, planner, plan, placed, lower_additions(placed.spec))
+
+
+def transform(spec: SpecLike, options: Options = _DEFAULTS, *, emit: Emit = "plain") -> Transformed:
+    """The differentially private version of a monitor, checked by the official frontend."""
+    if emit not in get_args(Emit):
+        raise UsageError(f"--emit cannot be {emit!r}", fix="use plain or laplace")
+    source = as_source(spec)
+    original = load(source)
+    compiled = compile_spec(source, original, options)
+    result = lower_laplace(compiled.private) if emit == "plain" else compiled.private
+    report = compiled.report()
+    headline = (
+        f"epsilon {report.epsilon:g}, delta {report.delta:.1e}, group {report.group}, strategy {report.strategy}."
+    )
+    return Transformed(checked_text(source, original, result, headline), report)
+
+
+def explain(spec: SpecLike, options: Options = _DEFAULTS) -> Report:
+    """What `transform` would do, and the error to expect."""
+    source = as_source(spec)
+    return compile_spec(source, load(source), options).report()
+
+
+def checked_text(source: Source, original: Spec, result: Spec, headline: str) -> str:
+    """The text of `result`. Kept text can come to mean something else, as `mirrors` does, so it is read back."""
+    problem = "it does not read back as it was written"
+    for reprint in ((), original.streams):
+        text = render(source, original, result, headline, reprint)
+        try:
+            again = load(Source(text, "the private monitor"))
+        except SpecError as error:
+            problem = f"{error.message} ({error.place.text.strip()})" if error.place else error.message
+            continue
+        kept = (name for name, stream in original.streams.items() if not reprint and stream == result.streams.get(name))
+        if _outline(again) == _outline(result) and all(again[name] == result[name] for name in kept):
+            return text
+    raise SpecError(f"the private monitor is not valid RTLola: {problem}", fix=REPORT_IT)
+
+
+def _outline(spec: Spec) -> dict[str, object]:
+    return {
+        name: (s.ty, s.pacing, sorted(s.tags), {read.stream for read in s.reads} if isinstance(s, Output) else None)
+        for name, s in spec.streams.items()
+    }
+
+
+def runnable(source: Source) -> str:
+    """Released RTLola for a specification in either emitted form, or for the exact monitor. It adds no privacy."""
+    words = {token.text for token in source.tokens}
+    if words.isdisjoint(("laplace", "clamp", "for_discrete", "all", *PRIVACY_TAGS)):
+        return source.text
+    return _released(load(source))
+
+
+def exact_monitor(spec: SpecLike, options: Options = _DEFAULTS) -> str:
+    """The monitor without noise or clamps, as released RTLola that prints the same streams."""
+    source = as_source(spec)
+    return _released(_tagged(source, load(source), options))
+
+
+def _released(spec: Spec) -> str:
+    inputs = tuple(replace(i, tags=tuple(tag for tag in i.tags if tag[0] not in PRIVACY_TAGS)) for i in spec.inputs)
+    return print_spec(lower_laplace(lower_additions(Spec(inputs, spec.outputs))))
+
+
+def is_transformed(source: Source) -> bool:
+    return all(name in source.declared for name in KEY_INPUTS) and HEADER in source.text
+
+
+def is_tagged(source: Source) -> bool:
+    return any(token.text in PRIVACY_TAGS for declaration in source.declarations for token in declaration.tags)
+
+
+def as_source(spec: SpecLike) -> Source:
+    return spec if isinstance(spec, Source) else Source(spec) if isinstance(spec, str) else Source.read(spec)
+
+
+def _tagged(source: Source, original: Spec, options: Options) -> Spec:
+    noisy = (
+        s.name
+        for s in original.outputs
+        for e in s.expressions()
+        for n in walk(e)
+        if isinstance(n, Op) and n.op == "laplace"
+    )
+    if name := next((name for name in KEY_INPUTS if name in original.streams), None) or next(noisy, None):
+        raise SpecError(
+            f"{source.file} is already private: it has {f'`{name}`' if name in KEY_INPUTS else 'a `laplace` call'}",
+            place=source.place_of(name, "laplace"),
+            fix="use the original specification; if this is it, rename or remove that",
+        )
+    ranges = {name: (exact(low), exact(high)) for name, (low, high) in options.ranges.items()}
+    return read_tags(source, original, ranges, options.public)
+
+
+def _check_transformable(source: Source, spec: Spec) -> None:
+    if not any(stream.printed for stream in spec.outputs):
+        last = spec.outputs[-1].name if spec.outputs else None
+        raise SpecError(
+            f"nothing in {source.file} is public, so the monitor would print nothing",
+            place=source.place_of(last) if last else source.place(0, 1),
+            fix=f"write `#[public]` above each output to publish, or pass `--public {last or 'STREAM'}`",
+        )

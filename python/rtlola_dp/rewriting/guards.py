@@ -1,0 +1,130 @@
+"""Guards that keep one operator from crashing the interpreter. A guard is added only where ranges cannot rule that out.
+
+It changes no value on which the operator worked, except that a division by zero gives 0 and not an infinity.
+
+    a / b       if b == 0 then 0 else a / b
+    sqrt(a)     sqrt(max(a, 0.0))
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from rtlola_dp.analysis.intervals import INF, Interval, Number
+from rtlola_dp.analysis.operators import FIXED_LIMIT, RULES
+from rtlola_dp.analysis.scope import Scope
+from rtlola_dp.language import build
+from rtlola_dp.language.expressions import Const, Expr, Op, map_args
+from rtlola_dp.language.types import INT
+
+#: Floats that may be infinite are cut here. The product of two such numbers is still finite.
+HUGE = 2**500
+
+_RING = ("+", "-", "*")
+
+
+def guarded(expr: Expr, scope: Scope, finish: Callable[[Expr, Scope], Expr] = lambda expr, _: expr) -> Expr:
+    """`expr` with every operator guarded, and `finish` applied to every node, children first."""
+
+    def inner(node: Expr, where: Scope = scope) -> Expr:
+        return guarded(node, where, finish)
+
+    if isinstance(expr, Op) and expr.op in ("if", "&&", "||"):
+        test = inner(expr.args[0])
+        truths = {"if": (True, False), "&&": (True,), "||": (False,)}[expr.op]
+        branches = (inner(arg, scope.branch(test, truth)) for arg, truth in zip(expr.args[1:], truths, strict=True))
+        return finish(Op(expr.ty, expr.op, (test, *branches)), scope)
+    if isinstance(expr, Op) and expr.ty.is_unsigned and expr.op in _RING:
+        return _unsigned(expr, scope, finish)
+    node = map_args(expr, inner)
+    return finish(_guard(node, scope) if isinstance(node, Op) and node.op in RULES else node, scope)
+
+
+def guard_filter(when: Expr | None, wanted: list[bool], guard: Callable[[Expr], Expr]) -> Expr | None:
+    """Guards the `wanted` conjuncts, each on its own: the frontend needs equal conditions to stay equal."""
+    remaining = iter(wanted)
+
+    def each(part: Expr) -> Expr:
+        if isinstance(part, Op) and part.op == "&&":
+            return map_args(part, each)
+        return guard(part) if next(remaining) else part
+
+    return None if when is None else each(when)
+
+
+def within(expr: Expr, scope: Scope, low: Number, high: Number) -> Expr:
+    """`expr`, cut to `low` and `high` at each end that it could pass."""
+    span = scope.bound(expr).range
+    if span.lo < low and span.hi > high:
+        return build.op("clamp", expr, low, high)
+    if expr.ty.is_fixed and not span.within(Interval(low, high)):  # The interpreter has no `min` and `max` for these.
+        return build.op("clamp", expr, max(low, -FIXED_LIMIT), min(high, FIXED_LIMIT))
+    return build.op("max", expr, low) if span.lo < low else build.op("min", expr, high) if span.hi > high else expr
+
+
+def signed(expr: Expr, leaf: Callable[[Expr], Expr] = lambda expr: build.cast(expr, INT)) -> Expr:
+    """A sum or product of unsigned numbers, computed in `Int64`."""
+    if isinstance(expr, Op) and expr.op in _RING:
+        return Op(INT, expr.op, tuple(signed(arg, leaf) for arg in expr.args))
+    return replace(expr, ty=INT) if isinstance(expr, Const) and int(expr.value) < 2**63 else leaf(expr)
+
+
+def _unsigned(expr: Op, scope: Scope, finish: Callable[[Expr, Scope], Expr]) -> Expr:
+    """An unsigned difference below zero would wrap to 2^64. Only the whole sum stops at zero: `a - b + c` is exact."""
+    wraps = False
+
+    def rebuilt(node: Expr) -> Expr:
+        nonlocal wraps
+        if not isinstance(node, Op) or node.op not in _RING:
+            return guarded(node, scope, finish)
+        left, right = map(rebuilt, node.args)
+        # A raw version must be safe by its ranges alone, because that is what its analysis can check.
+        raw = scope.bound(left).changes or scope.bound(right).changes
+        ordered = not raw and any(build.op(name, *pair) in scope.known for name, pair in _orders(left, right))
+        wraps |= node.op == "-" and not ordered and scope.bound(left).range.lo < scope.bound(right).range.hi
+        return Op(node.ty, node.op, (left, right))
+
+    def finished(node: Expr) -> Expr:
+        ring = isinstance(node, Op) and (node.op in _RING or node.op == "cast" and node.ty == INT and wraps)
+        return (
+            finish(map_args(node, finished) if isinstance(node, Op) and node.op in _RING else node, scope)
+            if ring
+            else node
+        )
+
+    chain = rebuilt(expr)
+    if not wraps:
+        return finished(chain)
+    return build.cast(within(finished(signed(chain)), scope, 0, INF), expr.ty)
+
+
+def _orders(left: Expr, right: Expr) -> list[tuple[str, tuple[Expr, Expr]]]:
+    return [(">", (left, right)), (">=", (left, right)), ("<", (right, left)), ("<=", (right, left))]
+
+
+def _guard(node: Op, scope: Scope) -> Expr:
+    if node.op in _RING and node.ty.is_integer or not node.ty.is_number:
+        return node
+    if node.ty.is_fixed or node.args[0].ty.is_fixed:
+        node = _with_args(node, lambda arg: within(arg, scope, -(10**9), 10**9) if node.op != "clamp" else arg)
+    if RULES[node.op](node, *(scope.bound(arg).range for arg in node.args)).safe:
+        return node
+    first, *rest = node.args
+    if node.op in ("/", "%"):
+        floor = -(2**63) + 1 if node.ty.is_integer and scope.bound(rest[0]).range.lo < 0 else -INF
+        first = within(first, scope, *((-HUGE, HUGE) if node.ty.is_float else (floor, INF)))
+        quotient = Op(node.ty, node.op, (first, rest[0]))
+        if not scope.bound(rest[0]).range.has_zero:
+            return quotient
+        return build.choose(build.op("==", rest[0], 0), build.zero(node.ty), quotient)
+    if node.op in (*_RING, "sin", "cos", "tan"):
+        return _with_args(node, lambda arg: within(arg, scope, -HUGE, HUGE) if node.ty.is_float else arg)
+    if node.op in ("sqrt", "**", "arcsin", "arccos") or (node.op == "cast" and node.ty.is_unsigned):
+        low, high = (-1, 1) if node.op.startswith("arc") else (0, INF)
+        return Op(node.ty, node.op, (within(first, scope, low, high), *rest))
+    return node
+
+
+def _with_args(node: Op, change: Callable[[Expr], Expr]) -> Op:
+    return Op(node.ty, node.op, tuple(map(change, node.args)))

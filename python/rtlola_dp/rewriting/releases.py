@@ -1,0 +1,119 @@
+"""Emits one mechanism: the exact integer that each of its barriers hides, plus the noise.
+
+output dp_adj_steps @score := cast<Float64,Int64>(round(adj * 1024.0, 0))
+output laplace_total @1d := laplace(51.0)
+output total @1d := cast<Int64,Float64>(dp_adj_steps.aggregate(over: 3d, using: sum) + ...) / 1024.0
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+
+from rtlola_dp.analysis.raw import Raw
+from rtlola_dp.errors import UsageError
+from rtlola_dp.language import build
+from rtlola_dp.language import expressions as ir
+from rtlola_dp.language.build import Builder, Clock, op
+from rtlola_dp.language.expressions import Access, Expr, Window
+from rtlola_dp.language.spec import Output, Stream
+from rtlola_dp.language.types import BOOL, INT, UINT
+from rtlola_dp.mechanisms.grid import from_grid, to_grid
+from rtlola_dp.mechanisms.noise import Noise
+from rtlola_dp.mechanisms.randomized_response import response
+from rtlola_dp.mechanisms.sampler import Calibration, calibrate
+from rtlola_dp.planning.plan import Candidate, Share
+
+#: The δ of all mechanisms together.
+DELTA = 5e-10
+
+
+@dataclass(frozen=True)
+class Release:
+    """`values` has the noisy value of each barrier. That of an unsigned stream is still signed."""
+
+    share: Share
+    calibration: Calibration
+    sites: tuple[str, ...]
+    values: Mapping[str, Expr]
+
+
+def release(share: Share, raw: Raw, raw_names: Mapping[str, str], builder: Builder, delta: float) -> Release:
+    group, mechanism = share.group, share.group.mechanism
+    first = group.members[0]
+    smallest, largest = mechanism.multiples
+    calibration = calibrate(
+        first.bound,
+        first.ty,
+        copies=first.copies,
+        nodes=mechanism.nodes,
+        largest=Fraction(largest),
+        epsilon=share.epsilon,
+        delta=delta,
+    )
+    if calibration is None:
+        raise UsageError(
+            f"the noise for `{raw.facts.streams[first.name].origin}` would be too large for 64-bit arithmetic",
+            fix="raise --epsilon, lower --group, or shorten its window",
+        )
+    comment = (
+        f"laplace({calibration.scale(smallest)}) for {', '.join(member.name for member in group.members)}: "
+        f"sensitivity {group.sensitivity:.6g}, "
+        f"epsilon {float(share.epsilon):.6g}; {mechanism.detail}"
+    )
+    noise = Noise(builder, first.name, group.clock, calibration, build.held(raw.keyed), comment)
+    source = raw.facts.streams[raw.version(first.source)]
+    leaves = _Leaves(
+        replace(build.read(source), stream=raw_names.get(source.name, source.name)), source, calibration.step, builder
+    )
+    samples = mechanism.emit(noise, group.lengths)
+    values = {
+        member.name: leaves.released(member, sample) for member, sample in zip(group.members, samples, strict=True)
+    }
+    return Release(share, calibration, tuple(noise.sites), values)
+
+
+class _Leaves:
+    """The raw stream that a mechanism hides, in grid steps."""
+
+    def __init__(self, read: Access, source: Stream, step: Fraction, builder: Builder) -> None:
+        self._read, self._source, self._step, self._builder = read, source, step, builder
+        self._filtered = isinstance(source, Output) and source.filtered
+
+    def released(self, member: Candidate, noise: Expr) -> Expr:
+        read = member.aggregate
+        if read is None:
+            noisy = op("+", to_grid(build.held(self._read), self._step), noise)
+            return response(noisy) if member.ty == BOOL else from_grid(noisy, self._step, member.ty)
+        how = read.how
+        if isinstance(how, ir.Instances):
+            return from_grid(op("+", replace(read, ty=INT, stream=self._steps.stream), noise), self._step, read.ty)
+        assert isinstance(how, Window)
+        if how.length is None:
+            exact = build.loose(replace(self._total, args=read.args))
+        else:
+            exact = Access(INT, self._steps.stream, Window("sum", how.length, how.discrete), read.args)
+        value = from_grid(op("+", exact, noise), self._step, read.ty)
+        default = member.default and (replace(member.default, ty=value.ty) if read.ty.is_integer else member.default)
+        count = Access(UINT, self._read.stream, Window("count", how.length, how.discrete), read.args)
+        if how.using == "avg" and default:
+            value = build.choose(op(">", count, 0), op("/", value, build.cast(count, value.ty)), default)
+        if how.exactly and default:
+            waiting = build.default(replace(count, how=replace(how, using="count")), 2**62)
+            value = build.choose(op("<", waiting, 2**62), value, default)
+        return value
+
+    @cached_property
+    def _steps(self) -> Access:
+        if self._read.ty == INT and self._step == 1 and not self._filtered:
+            return self._read
+        value = build.current(self._read) if self._filtered else build.held(self._read)
+        name = build.prefixed(self._source.origin, "steps")
+        return self._builder.add(name, Clock.of(self._source), to_grid(value, self._step))
+
+    @cached_property
+    def _total(self) -> Access:
+        name = build.prefixed(self._source.origin, "total")
+        return self._builder.total(name, Clock.of(self._source), build.loose(self._steps))
