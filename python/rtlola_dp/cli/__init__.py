@@ -5,6 +5,8 @@ A command imports the API inside its function, so that `--help` does not wait fo
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -23,6 +25,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # Collecting garbage during imports and at exit would be a sixth of a small job.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     from rtlola_dp.cli.app import app
 
     try:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import IO
 
 from rtlola_dp.cli.values import parse_key
-from rtlola_dp.errors import printable
+from rtlola_dp.errors import UsageError, printable
 
 
 def say(line: str) -> None:
@@ -27,6 +27,8 @@ def trace_file(path: Path) -> Path | IO[bytes]:
     """`-` is standard input."""
     if str(path) != "-":
         return path
+    if sys.stdin is None:
+        raise UsageError("there is no trace: standard input is closed", fix="name the trace file")
     if sys.stdin.isatty():
         say("reading the trace from the terminal: type its header, then its rows, and end with Ctrl-D")
     return sys.stdin.buffer
