@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from rtlola_dp.cli.audit import audit
+from rtlola_dp.cli.evaluate import evaluate
 from rtlola_dp.cli.explain import explain
 from rtlola_dp.cli.key import key
 from rtlola_dp.cli.run import run
@@ -16,6 +18,8 @@ COMMANDS = (
     explain,
     key,
     run,
+    evaluate,
+    audit,
 )
 
 app = typer.Typer(
