@@ -44,5 +44,8 @@ fn reports(error: &RtLolaError) -> Vec<Report> {
         let labels = labels.map(|label| (label.range.start, label.range.end, label.message));
         (raw.message, labels.collect(), raw.notes)
     };
-    error.iter().cloned().map(Into::into).map(report).collect()
+    let raw = error.iter().cloned().map(RawDiagnostic::from);
+    // The frontend lists its warnings beside the errors, and does not export the type that tells them apart.
+    let errors = raw.filter(|raw| format!("{:?}", raw.severity) != "Warning");
+    errors.map(report).collect()
 }

@@ -71,7 +71,7 @@ def _is_instance(stream: Stream) -> bool:
 
 
 def _figure(value: Number) -> float | None:
-    return float(value) if abs(value) < 1e300 else None
+    return float(value) if -1e300 < value < 1e300 else None
 
 
 def _stream(stream: Stream, versions: list[Stream], planner: Planner, plan: Plan, placed: Placed) -> StreamReport:
@@ -143,12 +143,15 @@ def _barriers(release: Release, planner: Planner) -> Iterator[BarrierReport]:
 
 
 def _notes(original: Spec, versions: dict[str, list[Stream]], planner: Planner, placed: Placed) -> Iterator[str]:
-    yield "Timing is public: when events come, and which inputs they carry, is not hidden. A count of input events is exact."
+    yield "Timing is public: when events come, and which inputs they carry, shows. A count of input events is exact."
     for stream in original.outputs:
         instances = [v.stands_for for v in versions[stream.name] if isinstance(v, Output) and _is_instance(v)]
         local = isinstance(stream.pacing, Periodic) and stream.pacing.local
         if instances:
-            yield f"{', '.join(instances)} always exist{'s' * (len(instances) == 1)}, with or without data, on the global clock, so that neither existence nor start shows."
+            yield (
+                "These instances always exist and run on the global clock, with or without data, so that neither "
+                f"their existence nor their start shows: {', '.join(instances)}."
+            )
         elif local and planner.ideal.streams[stream.name].pacing != stream.pacing:
             yield f"`{stream.name}` runs on the global clock, because its own would show when a private key first came."
     for source in original.inputs:
@@ -158,6 +161,6 @@ def _notes(original: Spec, versions: dict[str, list[Stream]], planner: Planner, 
             and not privacy.public
             and not (privacy.range and privacy.range[1] - privacy.range[0] <= privacy.sensitivity)
         ):
-            yield f"warning: `{source.name}` is hidden only against changes of up to {float(privacy.sensitivity):g}, its declared sensitivity."
+            yield f"warning: only changes of `{source.name}` by up to {float(privacy.sensitivity):g} are hidden."
     if planner.options.epsilon > _WEAK_EPSILON and placed.releases:
         yield f"warning: an epsilon above {_WEAK_EPSILON} protects very little."

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import reduce
-from pathlib import Path
-from typing import TypeAlias, get_args
+from typing import get_args
 
 from rtlola_dp.analysis.dependencies import Dependencies
-from rtlola_dp.analysis.facts import analyse
+from rtlola_dp.analysis.facts import Facts, analyse
+from rtlola_dp.analysis.raw import Raw
 from rtlola_dp.errors import SpecError, UsageError
 from rtlola_dp.explaining import make_report
 from rtlola_dp.language.expressions import Op, walk
+from rtlola_dp.language.forms import SpecLike as SpecLike
+from rtlola_dp.language.forms import as_source as as_source
+from rtlola_dp.language.forms import is_released
 from rtlola_dp.language.loading import load
 from rtlola_dp.language.printing import print_spec
-from rtlola_dp.language.rendering import HEADER, render
+from rtlola_dp.language.rendering import render
 from rtlola_dp.language.source import Source
 from rtlola_dp.language.spec import KEY_INPUTS, Output, Spec
 from rtlola_dp.language.tags import PRIVACY_TAGS, read_tags
@@ -24,7 +27,7 @@ from rtlola_dp.planning.planner import Planner
 from rtlola_dp.report import Report, Transformed
 from rtlola_dp.rewriting.guard_noise import guard_noise
 from rtlola_dp.rewriting.harden import harden
-from rtlola_dp.rewriting.hoist import hoist
+from rtlola_dp.rewriting.hoist import hoist, hoist_spawn_windows
 from rtlola_dp.rewriting.lower_additions import lower_additions
 from rtlola_dp.rewriting.lower_laplace import lower_laplace
 from rtlola_dp.rewriting.periodic_totals import periodic_totals
@@ -35,11 +38,8 @@ from rtlola_dp.rewriting.split_aggregates import split_aggregates
 from rtlola_dp.rewriting.unroll_keys import unroll_keys
 from rtlola_dp.rewriting.verify import REPORT_IT, verify
 
-#: A `str` is the text of a specification, and a `Path` its file.
-SpecLike: TypeAlias = str | Path | Source
-
 #: These keep every value, and give the planner more places for noise.
-SPLITTING = (running_totals, periodic_totals, split_aggregates, hoist)
+SPLITTING = (hoist_spawn_windows, running_totals, periodic_totals, split_aggregates, hoist)
 
 _DEFAULTS = Options()
 
@@ -63,14 +63,18 @@ def compile_spec(source: Source, original: Spec, options: Options) -> Compiled:
     tagged = _tagged(source, original, options)
     _check_transformable(source, tagged)
     written = unroll_keys(tagged)
-    split = reduce(lambda spec, rewrite: rewrite(spec), SPLITTING, written)
-    ideal = analyse(Dependencies(split))
-    raw = harden(ideal)
+    ideal, raw = bounds_of(written)
     planner = Planner(source, ideal, raw, options)
     plan = planner.plan()
     placed = guard_noise(signed_sums(place_barriers(written, raw, plan)), raw)
     verify(placed)
     return Compiled(tagged, planner, plan, placed, lower_additions(placed.spec))
+
+
+def bounds_of(spec: Spec) -> tuple[Facts, Raw]:
+    """The bounds of the split specification in real arithmetic, and its raw side with those on the machine."""
+    ideal = analyse(Dependencies(reduce(lambda spec, rewrite: rewrite(spec), SPLITTING, spec)))
+    return ideal, harden(ideal)
 
 
 def transform(spec: SpecLike, options: Options = _DEFAULTS, *, emit: Emit = "plain") -> Transformed:
@@ -119,10 +123,7 @@ def _outline(spec: Spec) -> dict[str, object]:
 
 def runnable(source: Source) -> str:
     """Released RTLola for a specification in either emitted form, or for the exact monitor. It adds no privacy."""
-    words = {token.text for token in source.tokens}
-    if words.isdisjoint(("laplace", "clamp", "for_discrete", "all", *PRIVACY_TAGS)):
-        return source.text
-    return _released(load(source))
+    return source.text if is_released(source) else _released(load(source))
 
 
 def exact_monitor(spec: SpecLike, options: Options = _DEFAULTS) -> str:
@@ -134,18 +135,6 @@ def exact_monitor(spec: SpecLike, options: Options = _DEFAULTS) -> str:
 def _released(spec: Spec) -> str:
     inputs = tuple(replace(i, tags=tuple(tag for tag in i.tags if tag[0] not in PRIVACY_TAGS)) for i in spec.inputs)
     return print_spec(lower_laplace(lower_additions(Spec(inputs, spec.outputs))))
-
-
-def is_transformed(source: Source) -> bool:
-    return all(name in source.declared for name in KEY_INPUTS) and HEADER in source.text
-
-
-def is_tagged(source: Source) -> bool:
-    return any(token.text in PRIVACY_TAGS for declaration in source.declarations for token in declaration.tags)
-
-
-def as_source(spec: SpecLike) -> Source:
-    return spec if isinstance(spec, Source) else Source(spec) if isinstance(spec, str) else Source.read(spec)
 
 
 def _tagged(source: Source, original: Spec, options: Options) -> Spec:

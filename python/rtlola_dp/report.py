@@ -12,7 +12,8 @@ class StreamReport:
     """`segment` is `private`, `post-processed`, or `public` (no private data reaches it).
 
     The private segment is where bounds exist, whatever the plan. `noisy` says that this plan computes the stream
-    from noisy values. `sensitivity` is the L1 bound before grid rounding. `reads` pairs each stream that is read with how it is read.
+    from noisy values. `sensitivity` is the L1 bound before grid rounding. `reads` pairs each stream that is read with
+    how it is read.
     """
 
     range: tuple[float | None, float | None] | None

@@ -77,6 +77,8 @@ def _window(scope: Scope, access: Access, how: ir.Window, target: Stream, bound:
     shared = not how.discrete and (scope.stream.spawn is None or not getattr(scope.pacing, "local", False))
     name = (scope.pacing, how.length) if shared else object()
     reach = schedule.window_reach(how, scope.pacing)
+    if how.using == "sum" and target.ty.kind != access.ty.kind:  # The frontend lets that pass for a sum of literals.
+        bound = bound.lost(f"the interpreter cannot sum {target.ty} values as {access.ty}")
     return window_bound(how, access.ty, bound, reach=reach, size=size, name=name, machine=scope.facts.machine)
 
 

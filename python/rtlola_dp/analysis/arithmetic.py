@@ -49,6 +49,8 @@ def rounded(diff: Diff, bound: Bound, step: Number, integer: bool) -> Diff:
 
 def _on_machine(node: Op, rule: Rule, operands: Sequence[Bound]) -> Rule:
     ty = node.ty
+    if node.op in MATH and node.op != "round" and node.args[0].ty.kind != ty.kind:
+        return Rule(type_range(ty, machine=True), safe=False)  # The frontend lets `max(1, 2)` pass for unsigned.
     if ty.is_integer:  # It wraps silently, and then the range and the slopes mean nothing.
         full = type_range(ty, machine=True)
         if node.op == "cast" and node.args[0].ty.is_float:
@@ -59,7 +61,7 @@ def _on_machine(node: Op, rule: Rule, operands: Sequence[Bound]) -> Rule:
         supported = node.op not in MATH and node.op != "**"
         error = 0 if node.op in _EXACT else times(plus(rule.range.magnitude, 1), LIBRARY_ERROR)
         span = rule.range + Interval(-error, error)
-        return Rule(span, rule.slopes, times(2, error), rule.safe and fits and supported)
+        return Rule(span, rule.slopes, times(2, error), rule.safe and (fits or node.op == "clamp") and supported)
     if not ty.is_float or node.op in _EXACT:
         return rule
     # Rounding to nearest is monotone, so it takes the ends of the exact range to the ends of the computed one.

@@ -63,7 +63,7 @@ class Dependencies:
     def private_graph(self) -> nx.DiGraph[str]:
         """The part of `graph` along which private data flows."""
         graph: nx.DiGraph[str] = nx.DiGraph()
-        graph.add_nodes_from(filter(self.private, self.graph))
+        graph.add_nodes_from(name for name in self.graph if self.private(name))
         graph.add_edges_from(edge for edge in self.graph.edges if self.private(edge[0]))
         return graph
 
@@ -72,7 +72,7 @@ class Dependencies:
         """The strongly connected components, sources first, and whether each is a cycle."""
         position = {name: index for index, name in enumerate(self.spec.streams)}
         condensed = nx.condensation(self.graph)
-        members = {c: sorted(names, key=position.__getitem__) for c, names in condensed.nodes(data="members")}
+        members = {c: sorted(condensed.nodes[c]["members"], key=position.__getitem__) for c in condensed}
         order = nx.lexicographical_topological_sort(condensed, key=lambda c: position[members[c][0]])
         return [(members[c], len(members[c]) > 1 or self.graph.has_edge(members[c][0], members[c][0])) for c in order]
 

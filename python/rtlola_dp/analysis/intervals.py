@@ -35,7 +35,7 @@ def inverse(value: Number) -> Number:
 
 
 def nearest_float(value: Number) -> Number:
-    if abs(value) >= _MAX_FLOAT:
+    if not -_MAX_FLOAT < value < _MAX_FLOAT:
         return INF if value > 0 else -INF
     return Fraction(float(value))
 
@@ -44,7 +44,7 @@ def round_up(value: Number) -> Number:
     """An upper bound of `value` that is cheap to compute with."""
     if not isinstance(value, Fraction | int) or max(abs(value.numerator), value.denominator).bit_length() < _MAX_BITS:
         return value
-    if abs(value) >= _MAX_FLOAT:
+    if not -_MAX_FLOAT < value < _MAX_FLOAT:
         return INF if value > 0 else -_MAX_FLOAT
     above = math.nextafter(float(value), INF)
     return Fraction(above) if math.isfinite(above) else INF

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from rtlola_dp.analysis import arithmetic
 from rtlola_dp.analysis.accesses import access_bound
-from rtlola_dp.analysis.bounds import Bound, Pin, anything, merged
+from rtlola_dp.analysis.bounds import Bound, Diff, Pin, anything, merged
 from rtlola_dp.analysis.intervals import ANY, INF, NON_NEGATIVE, Interval, Number, finite
 from rtlola_dp.language.expressions import (
     COMPARISONS,
@@ -135,8 +135,9 @@ class Scope:
             and condition.op[0] in "<>"
             and condition.args in ((first, second), (second, first))
         ):
-            picked = arithmetic.apply(Op(expr.ty, "min", (first, second)), list(map(self.bound, condition.args)), False)
-            result = replace(result, diff=min(result.diff, picked.diff))  # A `min` or a `max`, spelt out.
+            left, right = (self.bound(arg).diff for arg in condition.args)  # A `min` or a `max`, spelt out.
+            picked = Diff(left.plus(right).total, max(left.peak, right.peak))
+            result = replace(result, diff=Diff(*map(min, result.diff, picked)))
         return result if bounds[1].changes else self.pinned(result, condition)
 
     def pinned(self, result: Bound, condition: Expr) -> Bound:

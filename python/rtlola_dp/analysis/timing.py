@@ -23,7 +23,7 @@ def common_step(durations: Iterable[Fraction]) -> Fraction:
 
 
 class Schedule:
-    """The interpreter's clocks. It cuts each pause to whole nanoseconds, so a period such as 1/3 s makes all run fast."""
+    """The interpreter's clocks. It cuts each pause to whole nanoseconds, so a period of 1/3 s makes all run fast."""
 
     def __init__(self, spec: Spec) -> None:
         parts = [part for stream in spec.outputs for part in (stream, stream.spawn, stream.close) if part]

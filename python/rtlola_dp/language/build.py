@@ -57,7 +57,7 @@ def balanced(name: str, operands: Sequence[Expr]) -> Expr:
 
 def cases(branches: Iterable[tuple[Expr, Expr]], otherwise: Expr) -> Expr:
     """The value of the first branch whose condition holds."""
-    return reduce(lambda rest, branch: choose(*branch, rest), reversed(list(branches)), otherwise)
+    return reduce(lambda rest, branch: choose(branch[0], branch[1], rest), reversed(list(branches)), otherwise)
 
 
 def choose(condition: Expr, then: Expr, otherwise: Operand) -> Op:

@@ -165,7 +165,7 @@ class Reader:
     def _access(self, node: Any, ty: Type, content: Any) -> Access:
         kind, detail = _variant(content["access_kind"])
         args = tuple(map(self._expr, content["parameters"]))
-        end = (_variant(node["span"])[1] or {}).get("end")
+        end = (_variant(node["span"])[1] or {}).get("end", -1)
         marked = end in self._marks and kind in ("Hold", "SlidingWindow", "DiscreteWindow")
         self.found.update([end] if marked else [])
         how: ir.How

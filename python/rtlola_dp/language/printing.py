@@ -104,6 +104,9 @@ def _call(expr: Op) -> str:
         return f"({', '.join(map(print_expr, expr.args))})"
     if name == "cast":
         return f"cast<{first.ty},{expr.ty}>({print_expr(first)})"
+    # Without its type, the frontend refuses `abs` of an integer on some runs, and takes `max(1, 2)` for signed.
+    if name == "abs" or (name in ir.MATH and name != "round" and _floating(expr)):
+        return f"{name}<{expr.ty}>({', '.join(map(print_expr, expr.args))})"
     if name == "default" and isinstance(first, Access) and first.how in (ir.Hold(), ir.Offset(1)):
         return f"{_receiver(first)}.{'hold' if first.how == ir.Hold() else 'last'}(or: {print_expr(rest[0])})"
     if name == "field":
@@ -111,7 +114,7 @@ def _call(expr: Op) -> str:
     if name == "format":
         return f"{print_expr(first, _ATOM)}.format({', '.join(_anchored(arg, 0) for arg in rest)})"
     if name in ("default", "matches", "at"):
-        call = {"default": "defaults(to", "matches": "matches(regex", "at": "at(index"}[name]
+        call = {"default": "defaults(to", "matches": f"matches<{first.ty}>(regex", "at": "at(index"}[name]
         return f"{print_expr(first, _ATOM)}.{call}: {print_expr(rest[0])})"
     return f"{name}({', '.join(map(print_expr, expr.args))})"
 

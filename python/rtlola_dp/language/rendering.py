@@ -35,7 +35,7 @@ def _edit(
     after = [result[name] for name in declaration.names if name in result.streams]
     end = declaration.end
     if not after:
-        text = f"// `{declaration.names[0]}` is not needed here: it is private, and nothing public reads it under this name."
+        text = f"// `{declaration.names[0]}` is left out: it is private, and nothing public reads it by this name."
         text += "" if source.text[end : end + 1] == "\n" else "\n"
     elif any(
         new.name in reprint or replace(new, tags=old.tags) != old or new.tags != after[0].tags

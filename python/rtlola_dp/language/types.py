@@ -38,6 +38,11 @@ class Type:
     def is_tuple(self) -> bool:
         return self.name == "Tuple"
 
+    @property
+    def kind(self) -> str:
+        """The type without its width, which the interpreter ignores."""
+        return self.name.rstrip("0123456789_")
+
     def __str__(self) -> str:
         return f"({', '.join(map(str, self.parts))})" if self.is_tuple else self.name
 

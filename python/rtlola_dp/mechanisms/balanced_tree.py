@@ -12,7 +12,7 @@ Argument: the nodes of one level do not overlap, and each has one sample of scal
 only its noise is needed early. The top digit is not limited, so past the horizon only the accuracy declines.
 
 A level's position is `t` rounded to its node size. Its noise is a random walk over positions, pinned to zero at the
-centre of each block. The walk is a running total that is drawn `m` positions ahead. Each level's first block has nothing
+centre of each block. The walk is a running total that is drawn `m` positions ahead. A level's first block has nothing
 to draw ahead from, and only positive digits; one more source serves whichever level is in that block. Steps count from
 the key's arrival, so no node takes its noise from before it.
 """

@@ -60,7 +60,7 @@ def calibrate(
     lowest = (
         lowest
         if ty.is_integer and bound.range.magnitude < 2**63
-        else max(lowest, Fraction(bound.range.magnitude) / 2**51)
+        else max(lowest, Fraction(bound.range.magnitude) / 2**58)
     )
     sharper = min(max(0, math.floor(math.log2(epsilon))), _FINEST_AT_LARGE_EPSILON - _FINEST)
     found = []
@@ -73,7 +73,7 @@ def calibrate(
             continue
         unit = step * steps * (1 + 2 * _H**2) * (1 + Fraction(1, 2**48)) / (epsilon - rounding)
         scale = float(largest * unit / step) * 1.0001
-        narrow = reached * (90 * scale + 3) * 2.0**-63 * (1 + math.exp(min(epsilon, 700)))
+        narrow = reached * (90 * scale + 3) * 2.0**-63 * (1 + math.exp(min(float(epsilon), 700)))
         wide = reached * 2.0**-62
         if narrow <= delta:
             found.append((bits < _COARSEST_NARROW, Calibration(step, unit, 1, narrow)))

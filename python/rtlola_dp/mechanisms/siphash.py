@@ -1,4 +1,4 @@
-"""SipHash-2-4 (Aumasson and Bernstein, 2012) as RTLola streams: the source of all randomness.
+"""SipHash-2-4 (Aumasson and Bernstein, 2012) as RTLola streams: random words that need no warm-up.
 
 SipHash is a pseudorandom function of a 128-bit key, so distinct messages give words that look independent. Each stream
 here is one line of a round. They are small, and read each other loosely, because the type checker is cubic.

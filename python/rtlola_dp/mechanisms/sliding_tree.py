@@ -49,7 +49,7 @@ class SlidingTree:
         return self.levels, self.levels
 
     def variance(self, length: int) -> float:
-        """On average, `(length + 1) / size - 1` nodes of a size fit in a window, and each saves all its children but one."""
+        """On average `(length + 1) / size - 1` nodes of a size fit, and each saves all its children but one."""
         sizes = (self.arity**level for level in range(1, self.levels))
         cover = length - (self.arity - 1) * sum((length + 1) / size - 1 for size in sizes if size <= length)
         return 2 * self.levels**2 * cover

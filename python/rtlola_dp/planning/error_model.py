@@ -99,11 +99,11 @@ class ErrorModel:
             exact.update([] if rounded else [member.name])
 
     def _recursive(self, name: str, value: Linear, noise: dict[tuple[str, bool], _Noise]) -> _Noise:
-        """A stream that keeps a part `a` of itself acts as a window with the same gains for white and constant noise."""
+        """A stream that keeps a part of itself acts as a window with the same gains for white and constant noise."""
         kept = sum(weight for tap, weight in value.taps.items() if tap.stream == name) if value.exact else 0.0
         count, gain = ((1 + kept) / (1 - kept), 1 / (1 + kept)) if abs(kept) < 1 else ((self._horizon + 1) / 2, 1.0)
         fed = _through(value, noise)
-        own = Tap(name, count=count, spacing=1 / self._rates.of(self._spec[name].pacing))
+        own = Tap(name, values=count, spacing=1 / self._rates.of(self._spec[name].pacing))
         return _through(Linear(0.0, 0.0, {own: gain}), {(name, False): fed})
 
 
@@ -111,6 +111,6 @@ def _through(linear: Linear, noise: dict[tuple[str, bool], _Noise]) -> _Noise:
     result: _Noise = {}
     for tap, weight in linear.taps.items():
         for source, kernel in noise.get((tap.stream, tap.presence), {}).items():
-            read = kernels.summed(kernel, tap.count, tap.spacing) if tap.spacing else kernel
+            read = kernels.summed(kernel, tap.values, tap.spacing) if tap.spacing else kernel
             kernels.add_into(result.setdefault(source, {}), read, weight, tap.delay)
     return {source: kernels.compact(kernel) for source, kernel in result.items()}

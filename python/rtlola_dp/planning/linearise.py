@@ -32,12 +32,12 @@ _FUNCTIONS: dict[str, Callable[[float], float]] = {
 
 
 class Tap(NamedTuple):
-    """The sum of `count` values, `spacing` seconds apart and `delay` seconds old, of a stream or of its `presence`."""
+    """The sum of `values` values, `spacing` seconds apart and `delay` seconds old, of a stream or of its `presence`."""
 
     stream: str
     presence: bool = False
     delay: float = 0.0
-    count: float = 1.0
+    values: float = 1.0
     spacing: float = 0.0
 
 
@@ -126,7 +126,7 @@ class Linearised:
             values = ticks if ir.is_synchronous(read) else ticks * share
             exact = how.using in ("sum", "avg") and isinstance(how, ir.Window) and share == 1
             if how.using in ("sum", "avg", "count", "integral", "exists", "forall"):
-                tap, weight = Tap(name, count=ticks, spacing=spacing), math.sqrt(values / ticks)
+                tap, weight = Tap(name, values=ticks, spacing=spacing), math.sqrt(values / ticks)
                 factor = {"avg": 1 / max(values, 1.0), "integral": spacing / share}.get(how.using, 1.0)
                 weight *= factor
                 if how.using in ("sum", "count", "integral"):
@@ -180,6 +180,7 @@ class Linearised:
             if test.typical != 0.5 or bool(first.spread) == bool(second.spread)
             else float(bool(first.spread))
         )
+        chance = min(max(chance, 0.0), 1.0)
         typical = chance * first.typical + (1 - chance) * second.typical
         jump = abs(first.typical - second.typical)
         terms = [(math.sqrt(chance), first), (math.sqrt(1 - chance), second), (jump, test)]

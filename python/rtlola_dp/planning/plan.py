@@ -10,6 +10,7 @@ from rtlola_dp.analysis.bounds import Bound
 from rtlola_dp.language.build import Clock
 from rtlola_dp.language.expressions import Access, Const, Expr
 from rtlola_dp.language.types import Type
+from rtlola_dp.mechanisms.grid import is_whole
 from rtlola_dp.mechanisms.noise import Mechanism
 
 
@@ -35,7 +36,8 @@ class Candidate:
 
     @property
     def sensitivity(self) -> float:
-        return float(self.bound.diff.total) * self.copies
+        """Noise on whole numbers is calibrated to at least one step, even where nothing can move."""
+        return float(max(self.bound.diff.total, int(is_whole(self.ty)))) * self.copies
 
 
 @dataclass(frozen=True)

@@ -64,10 +64,16 @@ def leak_error(source: Source, path: Sequence[str], ideal: Facts, raw: Raw) -> S
     public = f"if it is not private, tag it `#[public]` or pass `--public {first}`"
     if any(map(ideal.dependencies.private_existence, path)):
         problem = "is a private key, and its instances would show in"
-        fix = f'list the keys to publish with `#[keys="1,2,3"]` on `{first}`, or read the stream only at constant keys (either without `close`); {public}'
+        fix = (
+            f'list the keys to publish with `#[keys="1,2,3"]` on `{first}`, or read the stream only at constant keys '
+            f"(either without `close`); {public}"
+        )
     elif spec[first].ty.is_number:
         problem = "has no range, so no noise can hide it in"
-        fix = f'write `#[range_from="LOW", range_to="HIGH"]` above it, or pass `--range {first}=LOW:HIGH`, or bound it with `clamp(e, low, high)`; {public}'
+        fix = (
+            f'write `#[range_from="LOW", range_to="HIGH"]` above it, or pass `--range {first}=LOW:HIGH`, '
+            f"or bound it with `clamp(e, low, high)`; {public}"
+        )
     else:
         problem = f"is a private {spec[first].ty}, which cannot take noise, and it reaches"
         fix = f"publish a count, a comparison or a ranged member of it instead; {public}"

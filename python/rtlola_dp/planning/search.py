@@ -1,4 +1,4 @@
-"""Searches the barrier sets for the least predicted error: all of them on a small graph, the most promising otherwise."""
+"""Searches the barrier sets for the least predicted error: all on a small graph, the most promising otherwise."""
 
 from __future__ import annotations
 

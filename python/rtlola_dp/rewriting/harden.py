@@ -12,6 +12,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 from rtlola_dp.analysis.bounds import anything
 from rtlola_dp.analysis.facts import Facts
@@ -96,9 +97,7 @@ class _Hardener:
         clauses = []
         for before, clause, scope in zip(original.clauses, stream.clauses, scopes, strict=True):
             private = map(self.private.depends, ir.conjuncts(before.when))
-            when = guard_filter(
-                clause.when, list(private), lambda part, scope=scope: guarded(part, scope, self._finish)
-            )
+            when = guard_filter(clause.when, list(private), partial(guarded, scope=scope, finish=self._finish))
             value = guarded(clause.value, scope if when is None else scope.branch(when), self._finish)
             clauses.append(Clause(clause.pacing, when, value))
         bound = facts.add(replace(stream, clauses=tuple(clauses)), private=True, scopes=scopes)
@@ -138,7 +137,7 @@ class _Hardener:
                 return None
             largest = max(bound.range.magnitude, abs(Fraction(default.value)) if default else 0)
             unit = min(bound.dense().diff.peak or INF, largest or 1)
-            step = floor_power_of_two(max(Fraction(unit) / _SUM_STEPS, Fraction(largest) / 2**51))
+            step = floor_power_of_two(max(Fraction(unit) / _SUM_STEPS, Fraction(largest) / 2**56))
             own = build.read(target)
             value = build.current(own, bound.range.clip(0)) if filtered else build.held(own, bound.range.clip(0))
             name = build.prefixed(target.name, "grid")

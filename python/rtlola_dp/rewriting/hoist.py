@@ -16,9 +16,32 @@ from rtlola_dp.language import build
 from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.build import Clock
 from rtlola_dp.language.expressions import Access, Const, Expr, Op
-from rtlola_dp.language.spec import Clause, Input, Output, Spec
+from rtlola_dp.language.spec import Clause, Input, Output, Spawn, Spec
 from rtlola_dp.language.types import BOOL, Pacing
 from rtlola_dp.rewriting.helpers import Helpers
+
+
+def hoist_spawn_windows(spec: Spec) -> Spec:
+    """The frontend takes no two windows for equal, so a spawn clause with one could not be shared with a part."""
+    helpers = Helpers(spec)
+
+    def named(stream: Output) -> Output:
+        spawn = stream.spawn
+        if spawn is None:
+            return stream
+
+        def part(expr: Expr) -> Expr:
+            read, default = ir.without_default(expr)
+            if isinstance(read, Access) and isinstance(read.how, ir.Window) and (default or not ir.is_optional(read)):
+                return helpers.part(stream, "spawn", Clock(spawn.pacing), expr)
+            return ir.map_args(expr, part)
+
+        return replace(
+            stream, spawn=Spawn(spawn.pacing, spawn.when and part(spawn.when), spawn.value and part(spawn.value))
+        )
+
+    outputs = [named(stream) for stream in spec.outputs]
+    return helpers.finished(outputs) if helpers.builder.streams else spec
 
 
 def hoist(spec: Spec) -> Spec:

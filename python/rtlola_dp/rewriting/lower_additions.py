@@ -8,13 +8,17 @@ s.hold(for_discrete: n)               a stream on the reader's clock that counts
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import TypeGuard
 
 from rtlola_dp.language import build
 from rtlola_dp.language import expressions as ir
+from rtlola_dp.language.additions import MAX_HOLD
 from rtlola_dp.language.build import Builder, Clock, op
 from rtlola_dp.language.expressions import Access, Const, Expr, Op
 from rtlola_dp.language.spec import Clause, Close, Output, Spawn, Spec
 from rtlola_dp.language.types import UINT
+
+_USE_BITS = MAX_HOLD.bit_length() + 1
 
 
 def lower_additions(spec: Spec) -> Spec:
@@ -29,8 +33,11 @@ class _Lowering:
     def __init__(self, spec: Spec) -> None:
         self.spec, self.builder = spec, Builder(spec.streams)
         self._made: dict[object, Access] = {}
+        self._current = ""
 
     def stream(self, stream: Output) -> Output:
+        self._current = stream.name
+
         def lowered(expr: Expr | None, clock: Clock) -> Expr | None:
             return expr and ir.rewrite(expr, lambda node: self._node(node, clock))
 
@@ -52,6 +59,9 @@ class _Lowering:
     def _node(self, node: Expr, reader: Clock) -> Expr:
         if isinstance(node, Op) and node.op == "clamp":
             return _clamp(*node.args)
+        read, default = ir.without_default(node)
+        if self._filters_later_stream(read) and (default or not ir.is_optional(read)):
+            return build.held(self.builder.add(f"{read.stream}_chosen", reader, node))
         if isinstance(node, Access) and isinstance(node.how, ir.Hold) and node.how.limit:
             return self._bounded_hold(node, node.how.limit, reader)
         if isinstance(node, Access) and isinstance(node.how, ir.Window) and node.how.length is None:
@@ -62,6 +72,16 @@ class _Lowering:
                 return build.cast(build.default(own), node.ty) if own.ty.is_integer else build.default(latest)
             return latest if ir.is_optional(node) else build.default(latest, Const(node.ty, using == "forall"))
         return node
+
+    def _filters_later_stream(self, read: Expr) -> TypeGuard[Access]:
+        """The frontend panics on a filter over the instances of a stream that is declared further down."""
+        filters = isinstance(read, Access) and isinstance(read.how, ir.Instances) and bool(read.args)
+        return (
+            filters
+            and isinstance(read, Access)
+            and read.stream.startswith("dp_")
+            and self._current in self.spec.streams
+        )
 
     def _accumulator(self, name: str, using: str) -> Access:
         if (name, using) in self._made:
@@ -86,11 +106,13 @@ class _Lowering:
         if (read, reader) not in self._made:
             name = build.prefixed(read.stream, "held")
             arrivals = replace(self._accumulator(read.stream, "count"), args=read.args)
-            seen = self.builder.add(f"{name}_seen", reader, build.held(arrivals))
-            uses = self.builder.declare(f"{name}_uses", UINT, reader)
-            again = op("==", seen, build.earlier(seen))
-            self.builder.define(uses, reader, build.choose(again, op("+", build.earlier(uses), 1), 1))
-            valid = op("&&", op(">", build.held(seen), 0), op("<=", build.held(uses), limit))
+            # One word holds both counts, because a second stream could not always share the reader's spawn clause.
+            latest = op("<<", build.held(arrivals), _USE_BITS)
+            state = self.builder.declare(f"{name}_uses", UINT, reader)
+            uses = op("-", build.earlier(state), latest)
+            counted = op("+", build.earlier(state), build.choose(op("<=", uses, limit), build.number(UINT, 1), 0))
+            self.builder.define(state, reader, build.choose(op("<", uses, 2**_USE_BITS), counted, op("+", latest, 1)))
+            valid = op("&&", op(">", build.held(arrivals), 0), op("<=", op("-", build.held(state), latest), limit))
             self._made[read, reader] = self.builder.add(name, reader, build.held(read), when=valid)
         return replace(self._made[read, reader], how=ir.Get())
 

@@ -67,7 +67,7 @@ def place_barriers(written: Spec, raw: Raw, plan: Plan) -> Placed:
             streams[name] = replace(reading_raw(stream), name=name, tags=() if name != stream.name else stream.tags)
     for name, value in (item for made in releases for item in made.values.items()):
         stream = spec[name]
-        value = build.cast(build.op("max", value, 0), stream.ty) if stream.ty.is_unsigned else value
+        value = build.cast(build.op("max", value, 0) if stream.ty.is_unsigned else value, stream.ty)
         if isinstance(stream, Input):
             builder.define(Access(stream.ty, noisy_names[name]), Clock(stream.pacing), value, origin=name)
         else:
@@ -120,7 +120,8 @@ def _as_written(name: str, written: Spec, private: Dependencies, plan: Plan) -> 
 def _needed(roots: Iterable[str], streams: Mapping[str, Output], timed: Mapping[str, Output]) -> dict[str, Output]:
     """What `roots` read. Of a private stream whose public timing is all that is read, only that timing is kept."""
     kept: dict[str, Output] = {}
-    stack, ticking = list(roots), []
+    stack = list(roots)
+    ticking: list[str] = []
     while stack or ticking:
         if stack:
             name = stack.pop()

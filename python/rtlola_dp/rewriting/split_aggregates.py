@@ -24,18 +24,16 @@ from rtlola_dp.rewriting.helpers import Helpers, map_clauses
 
 def split_aggregates(spec: Spec) -> Spec:
     splitter = _Splitter(spec)
-    outputs = [
-        map_clauses(s, lambda expr, _, s=s: splitter.expr(expr, s)) if splitter.concerns(s) else s for s in spec.outputs
-    ]  # type: ignore[misc]
-    return splitter.helpers.finished(outputs)
+    return splitter.helpers.finished([splitter.stream(stream) for stream in spec.outputs])
 
 
 class _Splitter:
     def __init__(self, spec: Spec) -> None:
         self.spec, self.private, self.helpers = spec, Dependencies(spec), Helpers(spec)
 
-    def concerns(self, stream: Output) -> bool:
-        return any(isinstance(read.how, Window) and self.private.reveals(read) for read in stream.reads)
+    def stream(self, stream: Output) -> Output:
+        concerned = any(isinstance(read.how, Window) and self.private.reveals(read) for read in stream.reads)
+        return map_clauses(stream, lambda expr, _: self.expr(expr, stream)) if concerned else stream
 
     def expr(self, expr: Expr, owner: Output) -> Expr:
         read, default = ir.without_default(expr)

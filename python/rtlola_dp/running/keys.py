@@ -63,7 +63,7 @@ def chosen_key(fixed: Key | None) -> Key:
 
 def _inputs(spec: str | Path | Source) -> Sequence[Input]:
     # Without a specification, `key` need not wait for the compiler.
-    from rtlola_dp.pipeline import as_source
+    from rtlola_dp.language.forms import as_source
     from rtlola_dp.running.monitors import Monitor
 
     return Monitor.of(as_source(spec)).spec.inputs

@@ -5,8 +5,9 @@ from __future__ import annotations
 import json
 from dataclasses import dataclass
 
-from rtlola_dp import _shim, pipeline
+from rtlola_dp import _shim
 from rtlola_dp.errors import SpecError, UsageError
+from rtlola_dp.language.forms import is_released, is_tagged, is_transformed
 from rtlola_dp.language.loading import check
 from rtlola_dp.language.mir import Reader
 from rtlola_dp.language.source import Source
@@ -27,18 +28,20 @@ class Monitor:
     @staticmethod
     def of(source: Source) -> Monitor:
         """The monitor as it is written. No privacy is added."""
-        return Monitor._load(source, pipeline.runnable(source), is_private=False)
+        return Monitor._load(source, _runnable(source), is_private=False)
 
     @staticmethod
     def private(source: Source, options: Options | None, allow_non_private: bool) -> Monitor:
         """An output of `transform` as it is. Anything else is transformed if tags or `options` say how."""
-        if pipeline.is_transformed(source):
+        if is_transformed(source):
             if options is not None:
                 fix = "drop them, or run the original specification with them"
                 raise UsageError(f"{source.file} is private already, so planning options would have no effect", fix=fix)
-            return Monitor._load(source, pipeline.runnable(source), is_private=True)
-        if options is not None or pipeline.is_tagged(source):
-            result = pipeline.transform(source, options or Options())
+            return Monitor._load(source, _runnable(source), is_private=True)
+        if options is not None or is_tagged(source):
+            from rtlola_dp.pipeline import transform
+
+            result = transform(source, options or Options())
             return Monitor._load(source, result.text, result.report.notes, is_private=True)
         if not allow_non_private:
             raise SpecError(
@@ -52,6 +55,15 @@ class Monitor:
         checked = check(Source(text, source.file))
         spec = Reader(json.loads(checked.ir()), {}).spec()
         return Monitor(source, checked, spec, is_private, tuple(note for note in notes if note.startswith("warning")))
+
+
+def _runnable(source: Source) -> str:
+    """Importing the passes takes longer than a short run, so only a specification that needs them does."""
+    if is_released(source):
+        return source.text
+    from rtlola_dp.pipeline import runnable
+
+    return runnable(source)
 
 
 def feeds(first: Monitor, main: Monitor) -> list[int | None]:

@@ -8,9 +8,9 @@ from typing import Any
 
 from rtlola_dp import _shim
 from rtlola_dp.errors import Place, SpecError, TraceError, UsageError
+from rtlola_dp.language.forms import SpecLike, as_source
 from rtlola_dp.language.spec import KEY_INPUTS
 from rtlola_dp.options import Options
-from rtlola_dp.pipeline import SpecLike, as_source
 from rtlola_dp.running.decoding import TraceFile
 from rtlola_dp.running.dialect import Dialect, OutputFormat, OutputTime
 from rtlola_dp.running.header import with_inputs

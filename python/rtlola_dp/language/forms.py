@@ -1,0 +1,39 @@
+"""Tells the forms of a specification apart by their text, which needs none of the passes."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TypeAlias
+
+from rtlola_dp.language.rendering import HEADER
+from rtlola_dp.language.source import Source
+from rtlola_dp.language.spec import KEY_INPUTS
+from rtlola_dp.language.tags import PRIVACY_TAGS
+
+#: A `str` is the text of a specification, and a `Path` its file.
+SpecLike: TypeAlias = str | Path | Source
+
+
+def as_source(spec: SpecLike) -> Source:
+    return spec if isinstance(spec, Source) else Source(spec) if isinstance(spec, str) else Source.read(spec)
+
+
+def is_transformed(source: Source) -> bool:
+    return all(name in source.declared for name in KEY_INPUTS) and HEADER in source.text
+
+
+def is_tagged(source: Source) -> bool:
+    """Whether it says how to make it private: by a privacy tag, or by having only Booleans as private inputs."""
+    inputs = [declaration for declaration in source.declarations if declaration.keyword == "input"]
+    if any(token.text in PRIVACY_TAGS for declaration in inputs for token in declaration.tags):
+        return True
+    private = [d for d in inputs if all(token.text != "public" for token in d.tags)]
+    types = {ty.text for d in private for colon, ty in zip(d.body, d.body[1:], strict=False) if colon.text == ":"}
+    return types == {"Bool"}
+
+
+def is_released(source: Source) -> bool:
+    """Whether it is sure to be free of language additions and privacy tags."""
+    return {token.text for token in source.tokens}.isdisjoint(
+        ("laplace", "clamp", "for_discrete", "all", *PRIVACY_TAGS)
+    )
