@@ -80,7 +80,16 @@ class Generator:
         self.inputs += self.random.sample(extras, self.random.randint(0, 2))
         self.families = self.chance(0.35)
         if self.families:
-            tags = pick(["", "", '#[keys="1,2,3"]', "#[public]", '#[range_from="1", range_to="3"]'])
+            tags = pick(
+                [
+                    "",
+                    "",
+                    '#[keys="1,2,3"]',
+                    "#[public]",
+                    '#[range_from="1", range_to="3"]',
+                    '#[public, range_from="1", range_to="3"]',
+                ]
+            )
             self.inputs.append(Stream("k", UINT, "main", low=1, high=3, tags=tags))
         self.main = f"({' && '.join(s.name for s in self.inputs if s.clock == 'main')})"
         self.streams = list(self.inputs)
@@ -141,7 +150,7 @@ class Generator:
             own.close = (
                 f"close when k == p && {self.expr(BOOL, Stream('', BOOL, 'main'), 0)}" if self.chance(0.08) else ""
             )
-            self.reshaped |= self.inputs[-1].tags != "#[public]"
+            self.reshaped |= "public" not in self.inputs[-1].tags
         elif self.chance(0.04):
             own.spawn = f"spawn @{self.main} when {self.expr(BOOL, Stream('', BOOL, 'main'), 1)}"
             own.clock = pick(["main", "local"])

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from fractions import Fraction
+from itertools import chain
 
 import generator
 from monitors import Monitor, assert_same, bounds, close, compiled, raw_side, silent, wild
@@ -112,12 +113,20 @@ def budget_holds(random, case, compilation, monitor, pairs=4):
             name = member.name if member.name not in {s.name for s in case.inputs} else f"dp_{member.name}_noisy"
             independent = mechanism.name in ("laplace", "randomized-response")
             scales[name] = release.calibration.scale(mechanism.multiples[0]) if independent else float("inf")
+    sites = {
+        member.name: release.sites for release in compilation.placed.releases for member in release.share.group.members
+    }
     for _ in range(pairs):
         trace = generator.trace(random, case, in_range=False)
         other = generator.neighbour(random, case, trace, case.options["group"])
-        first, second = (_outcome(monitor, events, scales) for events in (trace, other))
+        first, second = (_outcome(monitor, events, [*scales, *chain(*sites.values())]) for events in (trace, other))
         if first is not None and second is not None:
             assert all(first[name].keys() == second[name].keys() for name in scales), "a barrier's timing is private"
+            for name in scales:
+                own = sites[name.removeprefix("dp_").removesuffix("_noisy") if name not in sites else name]
+                assert all(first[name].keys() <= first[site].keys() for site in own), (
+                    f"{name} has a value without noise"
+                )
             loss = sum(
                 abs(value - second[name][at]) / scale
                 for name, scale in scales.items()

@@ -122,7 +122,7 @@ def raw_side(raw):
     timed = {read.stream for stream in streams for read in stream.reads} - {s.name for s in (*streams, *spec.inputs)}
     while timed:  # Read only for their public timing.
         stream = facts.streams[timed.pop()]
-        streams.append(replace(stream, clauses=tuple(replace(c, value=build.zero(stream.ty)) for c in stream.clauses)))
+        streams.append(build.emptied(stream))
         timed |= {read.stream for read in streams[-1].reads} - {s.name for s in (*streams, *spec.inputs)}
     order = list(facts.streams)
     return Monitor(lower_additions(spec.with_outputs(sorted(streams, key=lambda stream: order.index(stream.name)))))

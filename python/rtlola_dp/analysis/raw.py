@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from rtlola_dp.analysis.bounds import Bound
 from rtlola_dp.analysis.facts import Facts
 from rtlola_dp.language.expressions import Access
-from rtlola_dp.language.spec import Output
 
 
 @dataclass(frozen=True)
@@ -16,13 +15,11 @@ class Raw:
     """`facts` holds each raw version under its stream's own name, with its bound on the machine.
 
     `entries` maps an input to the stream that clamps it. `keyed` tells whether the key has come.
-    `generated` are all the streams that the specification did not have.
     """
 
     facts: Facts
     entries: Mapping[str, str]
     keyed: Access
-    generated: tuple[Output, ...]
 
     def version(self, name: str) -> str:
         return self.entries.get(name, name)

@@ -126,9 +126,10 @@ class Scope:
 
     def _choice(self, expr: Op, condition: Expr, first: Expr, second: Expr) -> Bound:
         test = self.bound(condition)
-        if test.range.width == 0 and test.contained:
-            return self.branch(condition, bool(test.range.lo)).bound(first if test.range.lo else second)
         bounds = self.branch(condition).bound(first), self.branch(condition, False).bound(second)
+        # The windows of a branch that is never taken still take in values, so that branch must be safe too.
+        if test.range.width == 0 and all(bound.contained for bound in (test, *bounds)):
+            return bounds[0 if test.range.lo else 1]
         result = arithmetic.choice(test, *bounds)
         if (
             isinstance(condition, Op)

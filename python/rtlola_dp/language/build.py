@@ -163,6 +163,11 @@ class Builder:
         return self.define(own, clock, op("+", earlier(own), term), origin=origin)
 
 
+def emptied(stream: Output) -> Output:
+    """The stream with nothing left but its timing."""
+    return stream.with_value(zero(stream.ty))
+
+
 def prefixed(name: str, suffix: str) -> str:
     """The name of a stream that is generated for the stream `name`."""
     return f"{name}_{suffix}" if name.startswith("dp_") else f"dp_{name}_{suffix}"

@@ -144,6 +144,10 @@ class Output:
             close=close and Close(close.pacing, change(close.when)),
         )
 
+    def with_value(self, value: Expr) -> Output:
+        """The stream with the same timing, and `value` in every clause."""
+        return replace(self, clauses=tuple(replace(clause, value=value) for clause in self.clauses))
+
     def with_formula(self, value: Expr) -> Output:
         return replace(self, clauses=(Clause(self.pacing, None, value),))
 

@@ -49,8 +49,9 @@ class Grouping:
             return candidate.source, read.args, Clock.of(stream)
         if read is not None and isinstance(read.how, Window) and self._has_buckets(candidate):
             assert isinstance(stream, Output)
-            local = isinstance(stream.pacing, Periodic) and stream.pacing.local
-            return candidate.source, read.args, read.how.discrete, local, stream.params, stream.spawn
+            # Whether a local clock's window sees the event that started it depends on the order of declarations.
+            if not (isinstance(stream.pacing, Periodic) and stream.pacing.local):
+                return candidate.source, read.args, read.how.discrete, stream.params, stream.spawn
         return candidate
 
     def _has_buckets(self, candidate: Candidate) -> bool:

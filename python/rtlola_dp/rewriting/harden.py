@@ -27,7 +27,7 @@ from rtlola_dp.language.spec import Clause, Input, Output
 from rtlola_dp.language.types import BOOL, UINT, Type, on_global_clock
 from rtlola_dp.mechanisms.grid import floor_power_of_two, from_grid, to_grid
 from rtlola_dp.mechanisms.keys import keyed_stream
-from rtlola_dp.rewriting.guards import guard_filter, guarded, within
+from rtlola_dp.rewriting.guards import HUGE, guard_filter, guarded, within
 
 #: A boundless float is cut at this many times its sensitivity, where rounding still costs a thousandth of that.
 _FLOAT_HEADROOM = 2**42
@@ -67,7 +67,7 @@ class _Hardener:
                 self.facts.add_cycle([self._entered(stream) for stream in streams], private=False)
             elif streams:
                 self.facts.add(self._entered(streams[0]), private=False)
-        return Raw(self.facts, self.entries, self._ready, tuple(self.builder.streams))
+        return Raw(self.facts, self.entries, self._ready)
 
     def _add(self, wanted: str, clock: Clock, value: Expr, origin: str, when: Expr | None = None) -> Access:
         key = (clock, when, value)
@@ -181,7 +181,7 @@ def _saturated(node: Op, scope: Scope) -> Op:
 def _headroom(ty: Type, sensitivity: Number) -> Number:
     if ty.is_integer:
         return min(2**61, int(_INTEGER_HEADROOM * max(sensitivity, 1)))
-    return min(floor_power_of_two(Fraction(sensitivity)) * _FLOAT_HEADROOM, 10**18 if ty.is_fixed else INF)
+    return min(floor_power_of_two(Fraction(sensitivity)) * _FLOAT_HEADROOM, 10**18 if ty.is_fixed else HUGE)
 
 
 def _enforced(source: Input, value: Expr, keyed: Expr) -> Expr:

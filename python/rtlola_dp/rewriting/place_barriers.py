@@ -7,7 +7,7 @@ only crash the monitor.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from rtlola_dp.analysis.dependencies import Dependencies
@@ -40,58 +40,53 @@ def place_barriers(written: Spec, raw: Raw, plan: Plan) -> Placed:
     raw_names = {s.name: builder.name(build.prefixed(s.name, "raw")) for s in spec.outputs if s.name in noisy}
     noisy_names = {s.name: builder.name(f"dp_{s.name}_noisy") for s in spec.inputs if s.name in noisy}
     entries = {name: entry for name, entry in raw.entries.items() if not private.private(name)} | noisy_names
-    releases = tuple(release(share, raw, raw_names, builder, DELTA / len(plan.shares)) for share in plan.shares)
 
     def reading_noise(stream: Output) -> Output:
         return stream.mapped(lambda expr: ir.retarget(expr, entries, timing=False))
 
-    def reading_raw(stream: Output) -> Output:
-        def moved(node: Expr) -> Expr:
-            if (
-                isinstance(node, Access)
-                and node.stream in raw_names
-                and (private.reveals(node) or stream.name not in spec.streams)
-            ):
-                return replace(node, stream=raw_names[node.stream])
-            return node
-
-        return stream.mapped(lambda expr: ir.rewrite(expr, moved))
-
-    streams: dict[str, Output] = {}
-    for stream in (*map(raw.facts.streams.__getitem__, (s.name for s in spec.outputs)), *raw.generated):
-        assert isinstance(stream, Output)
-        if stream.name in spec.streams and not private.private(stream.name):
-            streams[stream.name] = stream
-        elif raw.facts.bounds[stream.name].contained:
-            name = raw_names.get(stream.name, stream.name)
-            streams[name] = replace(reading_raw(stream), name=name, tags=() if name != stream.name else stream.tags)
+    streams, releases = _raw_versions(raw, raw_names), []
+    for share in plan.shares:
+        first = share.group.members[0]
+        source = streams[raw_names.get(first.source, raw.version(first.source))]
+        # The noise must have the barrier's own instances, so it too is spawned from the clamped inputs.
+        barrier = spec[first.name]
+        clock = Clock.of(reading_noise(barrier) if isinstance(barrier, Output) else barrier, share.group.clock.pacing)
+        releases.append(release(share, source, clock, raw.keyed, builder, DELTA / len(plan.shares)))
     for name, value in (item for made in releases for item in made.values.items()):
         stream = spec[name]
         value = build.cast(build.op("max", value, 0) if stream.ty.is_unsigned else value, stream.ty)
         if isinstance(stream, Input):
             builder.define(Access(stream.ty, noisy_names[name]), Clock(stream.pacing), value, origin=name)
         else:
-            public = reading_noise(stream)
-            streams[name] = replace(public, clauses=tuple(replace(clause, value=value) for clause in public.clauses))
-    for name in plan.processed:
-        streams[name] = reading_noise(_as_written(name, written, private, plan))
+            streams[name] = reading_noise(stream).with_value(value)
+    streams |= {name: reading_noise(_as_written(name, written, private, plan)) for name in plan.processed}
     streams |= {stream.name: stream for stream in builder.streams}
+
     roots = [s.name for s in spec.outputs if s.printed or (s.name in written.streams and not private.private(s.name))]
-    kept = _needed(
-        roots,
-        streams,
-        {
-            name: reading_noise(spec.output(name))
-            for name in (s.name for s in spec.outputs if private.private(s.name) and not private.private_timing(s.name))
-        },
-    )
+    timed = {s.name: s for s in spec.outputs if private.private(s.name) and not private.private_timing(s.name)}
+    kept = _needed([*roots, raw.keyed.stream], streams, timed, reading_noise)
     ordered = [kept[name] for name in dict.fromkeys([*spec.streams, *streams]) if name in kept]
     trigger = keys.missing_key_trigger(raw.keyed, sum(stream.is_trigger for stream in ordered))
-    ordered += [] if raw.keyed.stream in kept else [streams[raw.keyed.stream]]
     barriers = frozenset(noisy_names.get(name, name) for name in plan.barriers)
-    return Placed(
-        Spec(spec.inputs + keys.INPUTS, (*ordered, trigger)), releases, barriers, plan.processed & kept.keys()
-    )
+    result = Spec(spec.inputs + keys.INPUTS, (*ordered, trigger))
+    return Placed(result, tuple(releases), barriers, plan.processed & kept.keys())
+
+
+def _raw_versions(raw: Raw, names: Mapping[str, str]) -> dict[str, Output]:
+    """All public streams and raw versions, the latter under `names` where they have a noisy namesake."""
+    facts, private = raw.facts, raw.facts.dependencies
+
+    def moved(node: Expr) -> Expr:
+        if isinstance(node, Access) and node.stream in names and private.reveals(node):
+            return replace(node, stream=names[node.stream])
+        return node
+
+    found = {}
+    for name, stream in facts.streams.items():
+        if isinstance(stream, Output) and facts.bounds[name].contained:
+            stream = stream.mapped(lambda expr: ir.rewrite(expr, moved))
+            found[names.get(name, name)] = replace(stream, name=names[name], tags=()) if name in names else stream
+    return found
 
 
 def _as_written(name: str, written: Spec, private: Dependencies, plan: Plan) -> Output:
@@ -117,20 +112,20 @@ def _as_written(name: str, written: Spec, private: Dependencies, plan: Plan) -> 
     return original if covered else split
 
 
-def _needed(roots: Iterable[str], streams: Mapping[str, Output], timed: Mapping[str, Output]) -> dict[str, Output]:
-    """What `roots` read. Of a private stream whose public timing is all that is read, only that timing is kept."""
+def _needed(
+    roots: Iterable[str],
+    streams: Mapping[str, Output],
+    timed: Mapping[str, Output],
+    entered: Callable[[Output], Output],
+) -> dict[str, Output]:
+    """What `roots` read. Of a stream in `timed` whose public timing is all that is read, only that timing is kept."""
     kept: dict[str, Output] = {}
     stack = list(roots)
     ticking: list[str] = []
     while stack or ticking:
-        if stack:
-            name = stack.pop()
-            stream = streams.get(name)
-        else:
-            stream = timed[name := ticking.pop()]
-            stream = replace(stream, clauses=tuple(replace(c, value=build.zero(stream.ty)) for c in stream.clauses))
-        if stream is not None and name not in kept:
-            kept[name] = stream
+        stream = streams.get(stack.pop()) if stack else build.emptied(entered(timed[ticking.pop()]))
+        if stream is not None and stream.name not in kept:
+            kept[stream.name] = stream
             for read in stream.reads:
                 (ticking if ir.reads_only_timing(read) and read.stream in timed else stack).append(read.stream)
     return kept

@@ -12,13 +12,12 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
-from rtlola_dp.analysis.raw import Raw
 from rtlola_dp.errors import UsageError
 from rtlola_dp.language import build
 from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.build import Builder, Clock, op
 from rtlola_dp.language.expressions import Access, Expr, Window
-from rtlola_dp.language.spec import Output, Stream
+from rtlola_dp.language.spec import Output
 from rtlola_dp.language.types import BOOL, INT, UINT
 from rtlola_dp.mechanisms.grid import from_grid, to_grid
 from rtlola_dp.mechanisms.noise import Noise
@@ -40,7 +39,8 @@ class Release:
     values: Mapping[str, Expr]
 
 
-def release(share: Share, raw: Raw, raw_names: Mapping[str, str], builder: Builder, delta: float) -> Release:
+def release(share: Share, source: Output, clock: Clock, keyed: Access, builder: Builder, delta: float) -> Release:
+    """`source` is the raw stream to hide, and `clock` that of the noise."""
     group, mechanism = share.group, share.group.mechanism
     first = group.members[0]
     smallest, largest = mechanism.multiples
@@ -55,7 +55,7 @@ def release(share: Share, raw: Raw, raw_names: Mapping[str, str], builder: Build
     )
     if calibration is None:
         raise UsageError(
-            f"the noise for `{raw.facts.streams[first.name].origin}` would be too large for 64-bit arithmetic",
+            f"the noise for `{source.origin}` would be too large for 64-bit arithmetic",
             fix="raise --epsilon, lower --group, or shorten its window",
         )
     comment = (
@@ -63,11 +63,8 @@ def release(share: Share, raw: Raw, raw_names: Mapping[str, str], builder: Build
         f"sensitivity {group.sensitivity:.6g}, "
         f"epsilon {float(share.epsilon):.6g}; {mechanism.detail}"
     )
-    noise = Noise(builder, first.name, group.clock, calibration, build.held(raw.keyed), comment)
-    source = raw.facts.streams[raw.version(first.source)]
-    leaves = _Leaves(
-        replace(build.read(source), stream=raw_names.get(source.name, source.name)), source, calibration.step, builder
-    )
+    noise = Noise(builder, first.name, clock, calibration, build.held(keyed), comment)
+    leaves = _Leaves(source, calibration.step, builder)
     samples = mechanism.emit(noise, group.lengths)
     values = {
         member.name: leaves.released(member, sample) for member, sample in zip(group.members, samples, strict=True)
@@ -78,9 +75,8 @@ def release(share: Share, raw: Raw, raw_names: Mapping[str, str], builder: Build
 class _Leaves:
     """The raw stream that a mechanism hides, in grid steps."""
 
-    def __init__(self, read: Access, source: Stream, step: Fraction, builder: Builder) -> None:
-        self._read, self._source, self._step, self._builder = read, source, step, builder
-        self._filtered = isinstance(source, Output) and source.filtered
+    def __init__(self, source: Output, step: Fraction, builder: Builder) -> None:
+        self._read, self._source, self._step, self._builder = build.read(source), source, step, builder
 
     def released(self, member: Candidate, noise: Expr) -> Expr:
         read = member.aggregate
@@ -107,9 +103,9 @@ class _Leaves:
 
     @cached_property
     def _steps(self) -> Access:
-        if self._read.ty == INT and self._step == 1 and not self._filtered:
+        if self._read.ty == INT and self._step == 1 and not self._source.filtered:
             return self._read
-        value = build.current(self._read) if self._filtered else build.held(self._read)
+        value = build.current(self._read) if self._source.filtered else build.held(self._read)
         name = build.prefixed(self._source.origin, "steps")
         return self._builder.add(name, Clock.of(self._source), to_grid(value, self._step))
 

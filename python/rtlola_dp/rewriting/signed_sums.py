@@ -35,7 +35,7 @@ def signed_sums(placed: Placed) -> Placed:
         if stream.name in twins:
             signed = _signed_twin(stream, twins[stream.name], converter, stream.name in placed.barriers)
             stopped = _stopped(build.held(build.read(signed)), stream)
-            outputs += [replace(stream, clauses=tuple(replace(c, value=stopped) for c in stream.clauses)), signed]
+            outputs += [stream.with_value(stopped), signed]
         else:
             outputs.append(_values(stream, converter.expr) if stream.name in placed.processed else stream)
     barriers = frozenset(twins.get(name, name) for name in placed.barriers)
