@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
+
 from rtlola_dp import Options, SpecError, _shim, pipeline, transform
 from rtlola_dp.assessment import auditing, search
 from rtlola_dp.assessment.auditing import audit
 from rtlola_dp.assessment.distinguishers import epsilon_bound
 from rtlola_dp.running.verdicts import run
-from scipy import stats
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "specs").glob("*.lola"))
 STRATEGIES = ("auto", "inputs", "deep", "post-aggregation", "minimal")
@@ -118,7 +119,7 @@ def test_a_public_input_is_never_changed():
 @pytest.mark.parametrize(
     ("declared", "leak"),
     [
-        ("input x: Bool", "x"),
+        ("input x: Bool\ninput other: Int64", "x"),
         ("input x: Int8", "x == -7"),
         ("input x: String", 'x == "a, b"'),
         ('#[keys="4,9"]\ninput x: UInt64', "x != 4 && x != 9"),
@@ -143,7 +144,7 @@ def test_a_crowd_reaches_a_threshold_on_a_sum():
 
 def test_it_warns_of_what_it_could_not_check():
     spec = SUM + "#[public]\noutput slow @120s := x.aggregate(over: 120s, using: sum)\n"
-    notes = " ".join(audit(spec, Options(epsilon=8, group=100), runs=400, seed=1).notes)
+    notes = " ".join(audit(spec, Options(epsilon=8, group=100, strategy="deep"), runs=400, seed=1).notes)
     assert "cannot show an epsilon above 2.7" in notes
     assert "slow never appeared" in notes
     assert "only 64 of" in notes

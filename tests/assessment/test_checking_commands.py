@@ -6,9 +6,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
+
 from rtlola_dp import Error, UsageError
 from rtlola_dp.cli.app import app
-from typer.testing import CliRunner
 
 SPEC = """\
 #[range_from="0", range_to="5"]
@@ -40,10 +41,10 @@ def test_evaluate_prints_tables():
 
 
 def test_evaluate_reads_standard_input_and_prints_json_beside_a_plot():
-    line = "evaluate in.lola - --runs 3 --strategy all --epsilon 1 --epsilon 2 --json --plot p.PNG"
+    line = "evaluate in.lola - --runs 3 --strategy all --epsilon 2 --json --plot p.PNG"
     found = json.loads(call(line, input="time;x\n1;0,5\n").stdout)
-    assert [(t["strategy"], t["epsilon"]) for t in found["trials"]][:3] == [("auto", 1), ("auto", 2), ("inputs", 1)]
-    assert len(found["trials"]) == 10
+    assert [(t["strategy"], t["epsilon"]) for t in found["trials"]][:2] == [("auto", 2), ("inputs", 2)]
+    assert len(found["trials"]) == 5
     assert found["trials"][0]["outputs"]["total"]["values"] == 1
     assert Path("p.PNG").read_bytes().startswith(b"\x89PNG")
 

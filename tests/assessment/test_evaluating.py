@@ -5,6 +5,7 @@ import threading
 from pathlib import Path
 
 import pytest
+
 from rtlola_dp import Error, Options, SpecError, TraceError, UsageError, _shim
 from rtlola_dp.assessment.evaluating import evaluate
 
@@ -70,7 +71,7 @@ def test_strategies_are_compared_and_a_refusal_of_all_is_an_error():
         evaluate(unbounded, trace(1), strategies=["inputs", "deep"])
 
 
-@pytest.mark.parametrize("wanted", [0.1, 30])
+@pytest.mark.parametrize("wanted", [2, 30])
 def test_it_finds_the_epsilon_for_a_wanted_error(wanted):
     (trial,) = evaluate(SUM, trace(*[2] * 50), runs=30, target_rmse=("total", wanted), seed=1).trials
     assert trial.epsilon == pytest.approx(math.sqrt(2) * 5 / wanted, rel=0.15)

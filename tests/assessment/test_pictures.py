@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 
 import pytest
 from matplotlib.image import imread
+
 from rtlola_dp import Error, UsageError, explain
 from rtlola_dp.assessment.drawing import drawn
 from rtlola_dp.assessment.evaluating import evaluate

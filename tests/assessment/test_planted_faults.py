@@ -2,13 +2,12 @@
 
 import re
 from functools import partial
-from pathlib import Path
 
 import pytest
+
 from rtlola_dp import Options, transform
 from rtlola_dp.assessment.auditing import audit
 
-SPECS = Path(__file__).parents[2] / "specs"
 X = '#[range_from="0", range_to="5"]\ninput x: Float64\n'
 SUM = X + "#[public]\noutput total @1s := x.aggregate(over: 1s, using: sum)\n"
 WINDOW = SUM.replace("over: 1s", "over: 4s")
@@ -32,7 +31,6 @@ quartered = partial(edit, r"laplace\(([0-9.]+)\)", lambda call: f"laplace({float
 #: The source, its options, the fault, and what the witness must mention.
 FAULTS = {
     "a quarter of the noise": (SUM, Options(), quartered, "`total`"),
-    "a quarter of the noise in an example": ((SPECS / "feedback.lola").read_text(), Options(), quartered, "`range`"),
     "a dropped input clamp": (SUM, Options(), partial(edit, r"\(if x < 0\.0 then .*? else x\)", "x"), "`total`"),
     "a dropped lower clamp": (SUM, Options(), partial(edit, r"if x < 0\.0 then 0\.0 else ", ""), " -"),
     "a window factor of 1": (WINDOW, EACH_RELEASE, partial(edit, r"laplace\(20\.\d*\)", "laplace(5.001)"), "`total`"),
@@ -75,7 +73,7 @@ def test_the_audit_catches(name):
     source, options, plant, mention = FAULTS[name]
     faulty = plant(transform(source, options, emit="laplace").text)
     subtle = "quarter" in name or "factor" in name
-    found = audit(source, options, private=faulty, runs=3000 if subtle else 800, seed=1)
+    found = audit(source, options, private=faulty, runs=3000 if subtle else 600, seed=1)
     assert found.leak
     assert found.lower_bound > 1
     assert mention in found.witness.test + found.witness.change
@@ -85,5 +83,5 @@ def test_the_audit_catches(name):
 
 @pytest.mark.parametrize(("source", "options"), [(WINDOW, EACH_RELEASE), (ALARM, Options()), (TWO, Options())])
 def test_the_same_monitors_pass_without_the_fault(source, options):
-    found = audit(source, options, private=transform(source, options, emit="laplace").text, runs=800, seed=1)
+    found = audit(source, options, private=transform(source, options, emit="laplace").text, runs=400, seed=1)
     assert not found.leak

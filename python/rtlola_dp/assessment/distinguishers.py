@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,10 +27,16 @@ _CHOOSING_RISK = 1e-3
 
 def epsilon_bound(hits: ArrayLike, other_hits: ArrayLike, runs: int, risk: float) -> Array:
     """Clopper-Pearson limits. The bound is too high with a chance of at most `risk`. It may be negative."""
-    yes, other = np.asarray(hits, dtype=np.float64), np.asarray(other_hits, dtype=np.float64)
-    least = np.where(yes > 0, betaincinv(np.maximum(yes, 1), runs - yes + 1, risk / 2), 0.0)
-    most = np.where(other < runs, betaincinv(other + 1, np.maximum(runs - other, 1), 1 - risk / 2), 1.0)
+    limits = _lower_limits(runs, risk / 2)
+    least, most = limits[np.asarray(hits)], 1 - limits[runs - np.asarray(other_hits)]
     return np.asarray(np.log(np.maximum(least - DELTA, DELTA) / most))
+
+
+@lru_cache(maxsize=4)
+def _lower_limits(runs: int, risk: float) -> Array:
+    """The least chance of a yes that fits each number of hits."""
+    hits = np.arange(1.0, runs + 1)
+    return np.append(0.0, betaincinv(hits, runs - hits + 1, risk))
 
 
 @dataclass(frozen=True)

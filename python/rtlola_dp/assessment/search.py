@@ -1,7 +1,8 @@
 """Finds the adjacent traces that a monitor's outputs tell apart best, by successive halving.
 
 Every trace is run a few times, and the pairs that lie furthest apart, in units of the noise, get more runs. A few
-runs show a gross leak but not a small one, so the pairs on which the exact monitor differs most go on as well.
+runs show a gross leak but not a small one, so the pairs on which the exact monitor differs most go on as well,
+and the first of them stays to the end.
 """
 
 from __future__ import annotations
@@ -61,7 +62,7 @@ class Search:
             ranked = self._ranked(pairs)
             mixed = [pair for turn in zip_longest(ranked, suggested) for pair in turn if pair]
             kept = _first_traces(mixed, traces)
-            pairs, suggested = [pair for pair in self.pairs if kept.issuperset(pair)], []
+            pairs, suggested = [pair for pair in self.pairs if kept.issuperset(pair)], suggested[:1]
             self._fill(pairs, max(round(share * runs), FIRST_RUNS))
         winner = max(self._ranked(pairs), key=lambda pair: self._fit(pair).promise)
         self._fill([winner], round(_FITTING * runs))
