@@ -320,9 +320,8 @@ class Generator:
             chosen = pick(
                 ["all", "all", "all(where: i => i > 1)"] + ["fresh"] * 3 * (here.clock == target.clock == "main")
             )
-            ways += [
-                f"{target.name}.aggregate(over_instances: {chosen}, using: {using}){default * (using in ('min', 'max', 'avg'))}"
-            ] * 6
+            ending = default * (using in ("min", "max", "avg"))
+            ways += [f"{target.name}.aggregate(over_instances: {chosen}, using: {using}){ending}"] * 6
         if ty == UINT and (target.when or self.chance(0.1)):
             aggregate("count")
         if ty == BOOL and periodic == timed and (target.when or self.chance(0.1)):

@@ -11,15 +11,49 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from rtlola_dp.assessment.auditing import audit
+    from rtlola_dp.assessment.evaluating import evaluate
+    from rtlola_dp.assessment.results import Audit, Evaluation
     from rtlola_dp.errors import Error, SpecError, TraceError, UsageError
     from rtlola_dp.options import Options
     from rtlola_dp.pipeline import explain, transform
     from rtlola_dp.report import Report, Transformed
+    from rtlola_dp.running.dialect import Dialect
+    from rtlola_dp.running.keys import add_keys
+    from rtlola_dp.running.verdicts import Verdict, run
 
-__all__ = ["Error", "Options", "Report", "SpecError", "TraceError", "Transformed", "UsageError", "explain", "transform"]
+__all__ = [
+    "Audit",
+    "Dialect",
+    "Error",
+    "Evaluation",
+    "Options",
+    "Report",
+    "SpecError",
+    "TraceError",
+    "Transformed",
+    "UsageError",
+    "Verdict",
+    "add_keys",
+    "audit",
+    "evaluate",
+    "explain",
+    "run",
+    "transform",
+]
 
 # Each name is imported when it is first used, so that `rtlola-dp --help` starts fast.
-_MODULES = ("errors", "options", "report", "pipeline")
+_MODULES = (
+    "errors",
+    "options",
+    "report",
+    "running.keys",
+    "running.verdicts",
+    "pipeline",
+    "assessment.results",
+    "assessment.evaluating",
+    "assessment.auditing",
+)
 
 if not TYPE_CHECKING:
 

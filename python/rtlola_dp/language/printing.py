@@ -105,10 +105,8 @@ def _call(expr: Op) -> str:
     if name == "cast":
         return f"cast<{first.ty},{expr.ty}>({print_expr(first)})"
     # Without its type, the frontend refuses `abs` of an integer on some runs, and takes `max(1, 2)` for signed.
-    if name == "abs" or (name in ir.MATH and name != "round" and _floating(expr)):
-        return (
-            f"{name}<{first.ty if first.ty.kind == expr.ty.kind else expr.ty}>({', '.join(map(print_expr, expr.args))})"
-        )
+    if name == "abs" or (name in ir.MATH and (expr.ty.is_unsigned or expr.ty.is_fixed) and _floating(expr)):
+        return f"{name}<{expr.ty}>({', '.join(map(print_expr, expr.args))})"
     if name == "default" and isinstance(first, Access) and first.how in (ir.Hold(), ir.Offset(1)):
         return f"{_receiver(first)}.{'hold' if first.how == ir.Hold() else 'last'}(or: {print_expr(rest[0])})"
     if name == "field":

@@ -11,6 +11,9 @@ from rtlola_dp.language import build
 from rtlola_dp.language.expressions import Const, Expr, Op
 from rtlola_dp.language.types import BOOL, FLOAT, INT, Type
 
+#: Far below any real quantity, and far from where floats overflow when divided by it.
+FINEST_STEP = Fraction(1, 2**400)
+
 
 def floor_power_of_two(value: Fraction) -> Fraction:
     guess = Fraction(2) ** (value.numerator.bit_length() - value.denominator.bit_length())

@@ -23,7 +23,7 @@ from rtlola_dp.language import build
 from rtlola_dp.language.build import op
 from rtlola_dp.language.expressions import Const, Expr, Op
 from rtlola_dp.language.types import FLOAT, INT, Type
-from rtlola_dp.mechanisms.grid import floor_power_of_two, is_whole, sensitivity_in_steps
+from rtlola_dp.mechanisms.grid import FINEST_STEP, floor_power_of_two, is_whole, sensitivity_in_steps
 
 _H = Fraction(1, 2**8)
 _SIX_DIGITS = Context(prec=6, rounding=ROUND_CEILING)
@@ -56,7 +56,7 @@ def calibrate(
     """
     reached = max(1, int(bound.changes.count)) * copies * nodes
     peak = Fraction(bound.diff.peak) or Fraction(1)
-    lowest = Fraction(1) if is_whole(ty) else Fraction(1, 2**900)
+    lowest = Fraction(1) if is_whole(ty) else FINEST_STEP
     lowest = (
         lowest
         if ty.is_integer and bound.range.magnitude < 2**63

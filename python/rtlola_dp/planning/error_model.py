@@ -21,13 +21,14 @@ _CYCLE_ROUNDS = 4
 
 
 class Errors(NamedTuple):
-    """For a share of 1 in each group: the variance that it adds to each printed value, and to the planner's loss.
+    """What each group, at a share of 1, adds to each printed stream.
 
-    The loss is the sum, over the printed streams, of the variance over the square of the stream's spread.
+    `variances` is that of its value. `faults` also counts values that wrongly come or go: it is the variance over the
+    square of the stream's spread, plus the variance of its presence.
     """
 
     variances: dict[str, dict[int, float]]
-    weights: list[float]
+    faults: dict[str, dict[int, float]]
     exact: set[str]
 
 
@@ -66,16 +67,12 @@ class ErrorModel:
                         and all(tap.stream in exact or tap.stream == name for tap in value.taps)
                     ):
                         exact.add(name)
-        variances: dict[str, dict[int, float]] = {name: {} for name in self._printed}
-        weights = [0.0] * len(groups)
-        for name in self._printed:
-            for (index, _), kernel in noise[name, False].items():
-                variance = kernels.energy(kernel)
-                variances[name][index] = variances[name].get(index, 0.0) + variance
-                weights[index] += variance / self.spread(name) ** 2
-            for (index, _), kernel in noise.get((name, True), {}).items():
-                weights[index] += kernels.energy(kernel)
-        return Errors(variances, weights, exact)
+        variances = {name: _by_group(noise[name, False]) for name in self._printed}
+        faults = {name: _by_group(noise.get((name, True), {})) for name in self._printed}
+        for name, parts in variances.items():
+            for index, variance in parts.items():
+                faults[name][index] = faults[name].get(index, 0.0) + variance / self.spread(name) ** 2
+        return Errors(variances, faults, exact)
 
     def _sources(self, index: int, group: Group, noise: dict[tuple[str, bool], _Noise], exact: set[str]) -> None:
         """Buckets are one source that their windows share. A tree's release counts as a source of its own."""
@@ -105,6 +102,13 @@ class ErrorModel:
         fed = _through(value, noise)
         own = Tap(name, values=count, spacing=1 / self._rates.of(self._spec[name].pacing))
         return _through(Linear(0.0, 0.0, {own: gain}), {(name, False): fed})
+
+
+def _by_group(noise: _Noise) -> dict[int, float]:
+    variances: dict[int, float] = {}
+    for (index, _), kernel in noise.items():
+        variances[index] = variances.get(index, 0.0) + kernels.energy(kernel)
+    return variances
 
 
 def _through(linear: Linear, noise: dict[tuple[str, bool], _Noise]) -> _Noise:

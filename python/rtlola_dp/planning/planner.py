@@ -40,10 +40,28 @@ class Planner:
         self._assessed: dict[Cut, tuple[Budget, Errors]] = {}
 
     @cached_property
+    def _seeds(self) -> dict[str, Cut]:
+        return heuristic_cuts(self.ideal, self.cuts, self.candidates)
+
+    @cached_property
     def heuristics(self) -> dict[str, Plan]:
         """The paper's four plans, each with its even split of ε."""
-        cuts = heuristic_cuts(self.ideal, self.cuts, self.candidates)
-        return {strategy: self._plan(strategy, cut, even=True) for strategy, cut in cuts.items()}
+        return {strategy: self._plan(strategy, cut, even=True) for strategy, cut in self._seeds.items()}
+
+    @cached_property
+    def _yardsticks(self) -> dict[str, float]:
+        """For each printed stream, its least error under any heuristic.
+
+        The loss is the mean, over the printed streams, of their error over this. So no stream counts for more because of
+        its unit or its size, and none is given up for the sake of another.
+        """
+        least: dict[str, float] = {}
+        for budget, errors in map(self._assess, self._seeds.values()):
+            fractions = budget.fractions(None)
+            for name, parts in errors.faults.items():
+                if error := sum(fault / fractions[index] ** 2 for index, fault in parts.items()):
+                    least[name] = min(least.get(name, error), error)
+        return least
 
     def plan(self) -> Plan:
         strategy = self.options.strategy
@@ -51,10 +69,9 @@ class Planner:
             return self._plan("barriers", self._given(), even=strategy != "auto")
         if strategy != "auto":
             return self.heuristics[strategy]
-        seeds = [Cut(plan.barriers, plan.processed) for plan in self.heuristics.values()]
-        seeds.append(self.cuts.walk(lambda _: True))
-        cut = best_cut(self.cuts, seeds, self._unit, lambda cut: min(self._loss(cut, True), self._loss(cut, False)))
-        best = self._plan("auto", cut, even=self._loss(cut, True) <= self._loss(cut, False))
+        seeds = [*self._seeds.values(), self.cuts.walk(lambda _: True)]
+        cut = best_cut(self.cuts, seeds, self._unit, lambda cut: self._loss(cut, even=False))
+        best = self._plan("auto", cut, even=False)
         least = min(self.heuristics.values(), key=lambda plan: plan.loss)
         return best if best.loss <= least.loss else Plan("auto", least.shares, least.processed, least.loss)
 
@@ -73,17 +90,22 @@ class Planner:
             self._assessed[cut] = Budget(groups, self.raw.facts.is_private), self.model.errors(groups, cut.processed)
         return self._assessed[cut]
 
-    def _loss(self, cut: Cut, even: bool) -> float:
+    def _weights(self, cut: Cut) -> list[float]:
+        """What each group adds to the loss at a share of 1."""
         budget, errors = self._assess(cut)
-        fractions = budget.fractions(None if even else errors.weights)
-        return (
-            sum(weight / part**2 for weight, part in zip(errors.weights, fractions, strict=True))
-            / self.options.epsilon**2
-        )
+        weights = [0.0] * len(budget.groups)
+        for name, yardstick in self._yardsticks.items():
+            for index, fault in errors.faults[name].items():
+                weights[index] += fault / yardstick / len(self._yardsticks)
+        return weights
+
+    def _loss(self, cut: Cut, even: bool) -> float:
+        weights = self._weights(cut)
+        fractions = self._assess(cut)[0].fractions(None if even else weights)
+        return sum(weight / part**2 for weight, part in zip(weights, fractions, strict=True))
 
     def _plan(self, strategy: str, cut: Cut, even: bool) -> Plan:
-        budget, errors = self._assess(cut)
-        shares = budget.shares(None if even else errors.weights, exact(self.options.epsilon))
+        shares = self._assess(cut)[0].shares(None if even else self._weights(cut), exact(self.options.epsilon))
         return Plan(strategy, shares, cut.processed, self._loss(cut, even))
 
     def _given(self) -> Cut:

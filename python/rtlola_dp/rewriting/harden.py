@@ -25,7 +25,7 @@ from rtlola_dp.language.build import Builder, Clock
 from rtlola_dp.language.expressions import Access, Expr, Op, Window
 from rtlola_dp.language.spec import Clause, Input, Output
 from rtlola_dp.language.types import BOOL, UINT, Type, on_global_clock
-from rtlola_dp.mechanisms.grid import floor_power_of_two, from_grid, to_grid
+from rtlola_dp.mechanisms.grid import FINEST_STEP, floor_power_of_two, from_grid, to_grid
 from rtlola_dp.mechanisms.keys import keyed_stream
 from rtlola_dp.rewriting.guards import HUGE, guard_filter, guarded, within
 
@@ -137,7 +137,7 @@ class _Hardener:
                 return None
             largest = max(bound.range.magnitude, abs(Fraction(default.value)) if default else 0)
             unit = min(bound.dense().diff.peak or INF, largest or 1)
-            step = floor_power_of_two(max(Fraction(unit) / _SUM_STEPS, Fraction(largest) / 2**56))
+            step = floor_power_of_two(max(Fraction(unit) / _SUM_STEPS, Fraction(largest) / 2**56, FINEST_STEP))
             own = build.read(target)
             value = build.current(own, bound.range.clip(0)) if filtered else build.held(own, bound.range.clip(0))
             name = build.prefixed(target.name, "grid")
