@@ -1,0 +1,1 @@
+"""What the benchmarks share: clocks, processes, repeated private runs, and tables."""

@@ -1,0 +1,83 @@
+"""Splits one real `transform` into the official frontend, our passes, and the check of the output.
+
+Our passes are all that is neither of the other two: scanning the text, reading the frontend's IR, analysis, planning,
+rewriting, the report, and printing.
+"""
+
+import gc
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+from unittest.mock import patch
+
+from rtlola_dp import Options, _shim, pipeline
+from rtlola_dp.language.loading import load
+from rtlola_dp.language.rendering import render
+
+
+@dataclass(frozen=True)
+class Phases:
+    """CPU seconds."""
+
+    frontend: float
+    passes: float
+    check: float
+
+
+def phases(text: str, options: Options) -> Phases:
+    frontend: list[float] = []
+    loads: list[float] = []
+    total: list[float] = []
+    with (
+        patch.object(_shim, "Checked", _timed(_shim.Checked, frontend)),
+        patch.object(pipeline, "load", _timed(load, loads)),
+    ):
+        gc.collect()
+        _timed(pipeline.transform, total)(text, options)
+    check = sum(loads[1:])
+    return Phases(frontend[0], total[0] - frontend[0] - check, check)
+
+
+@contextmanager
+def passes_only() -> Iterator[None]:
+    """Inside, `transform` remembers the frontend's answers and does not check its output: both take cubic time."""
+    with patch.object(_shim, "Checked", cache(_shim.Checked)), patch.object(pipeline, "checked_text", _unchecked):
+        yield
+
+
+def transform_time(text: str, options: Options) -> float:
+    times: list[float] = []
+    gc.collect()
+    _timed(pipeline.transform, times)(text, options)
+    return times[0]
+
+
+def transform_memory(text: str, options: Options) -> int:
+    """The most bytes that Python objects made by one `transform` take at a time."""
+    gc.collect()
+    tracemalloc.start()
+    try:
+        pipeline.transform(text, options)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def _unchecked(*arguments: Any) -> str:
+    source, original, result, headline = arguments
+    return render(source, original, result, headline, ())
+
+
+def _timed(function: Callable[..., Any], times: list[float]) -> Callable[..., Any]:
+    def wrapped(*arguments: Any) -> Any:
+        start = time.process_time()
+        try:
+            return function(*arguments)
+        finally:
+            times.append(time.process_time() - start)
+
+    return wrapped

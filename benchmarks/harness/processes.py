@@ -1,0 +1,59 @@
+"""The CPU time and the peak memory of a command. Its standard output is thrown away."""
+
+import resource
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TypeAlias
+
+Command: TypeAlias = Sequence[str | Path]
+
+_TIMEOUT = 1800
+
+
+def tool(name: str, install: str) -> str:
+    """The program beside this Python, or else on the path."""
+    found = shutil.which(name, path=Path(sys.executable).parent) or shutil.which(name)
+    if found is None:
+        raise SystemExit(f"this benchmark needs `{name}`: {install}")
+    return found
+
+
+def rtlola_dp(*arguments: str | Path) -> Command:
+    return [tool("rtlola-dp", "pip install ."), *arguments]
+
+
+def rtlola_cli(spec: Path, trace: Path) -> Command:
+    return [tool("rtlola-cli", "cargo install rtlola-cli"), "monitor", spec, "--offline", "relative", "--csv-in", trace]
+
+
+def cpu_time(command: Command) -> float:
+    """User and system seconds of all threads."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    _run(command)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def best_times(commands: Sequence[Command], repeats: int) -> list[float]:
+    """The least CPU time of each command. They take turns, so that a busy spell of the machine hits them all."""
+    rounds = [[cpu_time(command) for command in commands] for _ in range(repeats)]
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
+def peak_memory(command: Command) -> int:
+    """The peak resident set in bytes. A direct child would inherit the peak of this process, so GNU time starts it."""
+    with tempfile.NamedTemporaryFile("r") as report:
+        _run([tool("time", "install GNU time"), "--format=%M", f"--output={report.name}", *command])
+        return 1024 * int(report.read())
+
+
+def _run(command: Command) -> None:
+    done = subprocess.run(
+        command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, timeout=_TIMEOUT
+    )
+    if done.returncode:
+        raise RuntimeError(f"`{' '.join(map(str, command))}` failed:\n{done.stderr.decode()[-2000:]}")
