@@ -19,7 +19,8 @@ def as_source(spec: SpecLike) -> Source:
 
 
 def is_transformed(source: Source) -> bool:
-    return all(name in source.declared for name in KEY_INPUTS) and HEADER in source.text
+    keyed = all(name in source.declared for name in KEY_INPUTS)
+    return keyed and any(comment.text.startswith(HEADER) for comment in source.comments)
 
 
 def is_tagged(source: Source) -> bool:

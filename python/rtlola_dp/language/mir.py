@@ -10,7 +10,6 @@ from itertools import product
 from typing import Any
 
 from rtlola_dp.language import expressions as ir
-from rtlola_dp.language.additions import CLAMP_MARK, LAPLACE_MARK
 from rtlola_dp.language.expressions import Access, Const, Expr, Op, Param
 from rtlola_dp.language.spec import Clause, Close, Input, Output, Spawn, Spec, Tags
 from rtlola_dp.language.types import UINT, Events, Pacing, Periodic, Type
@@ -75,9 +74,10 @@ def _aggregate(value: Any) -> tuple[str, int]:
 
 
 class Reader:
-    """`marks` are those of `additions.Disguised`; `found` collects the ones that were met."""
+    """`marks` and `calls` are those of `additions.Disguised`; `found` collects the marks that were met."""
 
-    def __init__(self, mir: Any, marks: Mapping[int, int | None]) -> None:
+    def __init__(self, mir: Any, marks: Mapping[int, int | None], calls: Mapping[str, str] | None = None) -> None:
+        self._calls = calls or {}
         self._mir = mir
         self._marks = marks
         self.found: set[int] = set()
@@ -160,7 +160,7 @@ class Reader:
                 name, args = "cast", [content["expr"]]
             case _:
                 name, args = "tuple", content
-        return _undisguised(Op(ty, name, tuple([self._expr(arg) for arg in args])))
+        return _undisguised(Op(ty, name, tuple([self._expr(arg) for arg in args])), self._calls)
 
     def _access(self, node: Any, ty: Type, content: Any) -> Access:
         kind, detail = _variant(content["access_kind"])
@@ -193,13 +193,11 @@ def _params(params: Any) -> tuple[Param, ...]:
     return tuple(Param(_type(param["ty"]), param["name"]) for param in params)
 
 
-def _undisguised(node: Op) -> Expr:
+def _undisguised(node: Op, calls: Mapping[str, str]) -> Expr:
     """Undoes the disguises of `additions.py`, and the exact spelling of floats of `literals.py`."""
     match node:
-        case Op(ty, "if", (Op(_, "==", (Const(_, mark), _)), value, Op(_, "if", (_, low, high)))) if mark == CLAMP_MARK:
-            return Op(ty, "clamp", (value, low, high))
-        case Op(ty, "if", (Op(_, "==", (Const(_, mark), _)), scale, _)) if mark == LAPLACE_MARK:
-            return Op(ty, "laplace", (scale,))
+        case Op(ty, "if", (Op(_, "==", (Const(_, str(mark)), _)), first, rest)) if mark in calls:
+            return Op(ty, calls[mark], (first, *rest.args[1:]) if isinstance(rest, Op) else (first,))
         case Op(ty, "**", (Const(_, 2.0), Const(_, float(power)))) if power.is_integer() and abs(power) <= 1022:
             return Const(ty, 2.0**power)
         case Op(ty, "*", (Const(_, float(left)), Const(_, float(right)))) if math.isfinite(left * right):

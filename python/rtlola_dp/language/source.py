@@ -4,26 +4,33 @@ from __future__ import annotations
 
 import codecs
 import re
+import unicodedata
 from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from rtlola_dp.errors import Place, SpecError
 
 MAX_FILE_BYTES = 4_000_000
+MAX_TOKENS = 500_000
+MAX_NESTING = 100
 
-_TOKEN = re.compile(
-    r"""(?P<comment>//[^\n]*|/\*.*?\*/)
+#: An operand follows each of these words, so a bracket after one is no call.
+OPERATOR_WORDS = frozenset(["if", "then", "else", "when", "with", "and", "or", "not", "implies", "mirrors"])
+
+_TOKEN = r"""(?P<comment>//[^\n]*|/\*.*?\*/)
       | (?P<string>r(?P<fence>\#*)".*?"(?P=fence)|"(?:\\"|[^"])*+")
       | (?P<open>/\*|r\#*"|")
       | (?P<number>[0-9]+(?:\.(?![a-zA-Z])[0-9]*)?(?:e[+-]?[0-9]+)?[^\W\d_]*)
-      | (?P<name>[^\W\d](?:\w|::|'|[\u00b7\u0300-\u036f\u0900-\u0dff\u0e31-\u0e4e])*)
-      | (?P<mark>\#!|:=|\S)""",
-    re.VERBOSE | re.DOTALL,
-)
+      | (?P<name>[A-Za-z_{first}](?:[A-Za-z0-9_'{later}]|::)*+)
+      | (?P<mark>\#!|:=|&&|\|\||\*\*|=>|[^ \t\n])"""
+#: The frontend skips white space and comments after an opening quote, and may skip the closing one with them.
+_COMMENT_IN_STRING = re.compile(r'r?#*"(?:[ \t\n]|/\*.*?\*/)*+/[/*]', re.DOTALL)
+_UNDECODED = re.compile("[\udc80-\udcff]")
 _KEYWORDS = ("import", "input", "output", "trigger", "constant", "type", "include")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -34,10 +41,34 @@ _MARKS = (
 
 
 class Token(NamedTuple):
+    """The `text` of a name is in the composed form, NFC, in which the frontend compares names."""
+
     kind: str
     text: str
     start: int
     end: int
+
+
+@dataclass(slots=True)
+class Bracket:
+    """A pair of round brackets, and the tokens and further pairs between them. As an item, it reads as `(`."""
+
+    opening: Token
+    is_call: bool
+    items: list[Item]
+    end: int = 0
+    text: str = "("
+
+    @property
+    def start(self) -> int:
+        return self.opening.start
+
+    @property
+    def is_tuple(self) -> bool:
+        return not self.is_call and any(item.text == "," for item in self.items)
+
+
+Item: TypeAlias = Token | Bracket
 
 
 class Edit(NamedTuple):
@@ -73,6 +104,8 @@ class Source:
     def __init__(self, text: str, file: str = "<specification>") -> None:
         self.text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
         self.file = file
+        if len(self.text) > MAX_FILE_BYTES:
+            raise _too_long(file)
 
     @staticmethod
     def read(path: Path) -> Source:
@@ -82,7 +115,7 @@ class Source:
         except OSError as error:
             raise SpecError(f"cannot read {path}: {error.strerror}", fix="check the path") from None
         if len(data) > MAX_FILE_BYTES:
-            raise SpecError(f"{path} is over the limit of {MAX_FILE_BYTES:,} bytes", fix="split the specification")
+            raise _too_long(str(path))
         return Source._decode(data, str(path))
 
     @staticmethod
@@ -90,23 +123,36 @@ class Source:
         encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
         if encoding == "utf-8" and b"\0" in data[:2]:
             encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-        try:
-            return Source(data.decode(encoding), file)
-        except UnicodeDecodeError:
-            source = Source(data.decode("cp1252" if encoding == "utf-8" else encoding, "replace"), file)
+        if encoding != "utf-8":
+            try:
+                return Source(data.decode(encoding), file)
+            except UnicodeDecodeError:
+                raise SpecError(f"{file} is not valid Unicode text", fix="save the file as UTF-8") from None
+        source = Source(data.decode(encoding, "surrogateescape"), file)
+        if not _UNDECODED.search(source.text):
+            return source
         # Which legacy code page it is cannot be known. In a comment, a wrong guess does no harm.
         for token in source.tokens:
-            if not token.text.isascii():
-                raise source.error("this text is not valid Unicode", token, "save the file as UTF-8")
-        return source
+            if found := _UNDECODED.search(token.text):
+                place = source.place(token.start + found.start(), token.start + found.end())
+                raise SpecError("this text is not valid Unicode", place=place, fix="save the file as UTF-8")
+        guesses = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+        return Source(source.text.translate(guesses), file)
 
     @cached_property
     def _lexed(self) -> list[Token]:
-        found = []
-        for match in _TOKEN.finditer(self.text):
-            token = Token(match.lastgroup or "", match.group(), match.start(), match.end())
-            if token.kind == "open":
+        found: list[Token] = []
+        for match in _token_pattern(self.text).finditer(self.text):
+            kind, text = match.lastgroup or "", match.group()
+            if kind == "name" and not text.isascii():
+                text = unicodedata.normalize("NFC", text)
+            token = Token(kind, text, *match.span())
+            if kind == "open":
                 raise self.error("this comment or string never ends", token, 'close it with `*/` or `"`')
+            if kind == "string" and _COMMENT_IN_STRING.match(text):
+                raise self.error("RTLola reads the start of this string as a comment", token, "start it with a word")
+            if len(found) == MAX_TOKENS:
+                raise self.error(f"over the limit of {MAX_TOKENS:,} tokens", token, "split the specification")
             found.append(token)
         return found
 
@@ -114,9 +160,13 @@ class Source:
     def tokens(self) -> list[Token]:
         return [token for token in self._lexed if token.kind != "comment"]
 
+    @cached_property
+    def comments(self) -> list[Token]:
+        return [token for token in self._lexed if token.kind == "comment"]
+
     def comments_within(self, start: int, end: int) -> list[Token]:
-        first, last = (bisect_left(self._lexed, at, key=lambda token: token.start) for at in (start, end))
-        return [token for token in self._lexed[first:last] if token.kind == "comment"]
+        first, last = (bisect_left(self.comments, at, key=lambda token: token.start) for at in (start, end))
+        return self.comments[first:last]
 
     @cached_property
     def declarations(self) -> list[Declaration]:
@@ -128,7 +178,7 @@ class Source:
                 inside = inside or token.text
                 tags += [token] if inside == "#" else []
                 inside = "" if token.text == "]" else inside
-            elif token.text in _KEYWORDS:
+            elif token.text in _KEYWORDS and (tags or not parts or self._declares(parts[-1][1], token, following)):
                 parts.append((tags, [token]))
                 tags = []
             elif parts:
@@ -141,13 +191,46 @@ class Source:
             elif keyword == "output":
                 names = [token.text for token in body[1:2]]
             elif keyword == "input":
-                names = [name.text for name, colon in zip(body, body[1:], strict=False) if colon.text == ":"]
+                names = [name.text for name, colon in pairwise(body) if colon.text == ":"]
             found.append(Declaration(tuple(tags), tuple(body), tuple(names)))
         return found
+
+    def _declares(self, before: list[Token], keyword: Token, following: Token | None) -> bool:
+        """RTLola reserves no words: where an operand or a name is due, `type` or `input` is a stream's name."""
+        last = before[-1]
+        if len(before) > 1 and last.text not in OPERATOR_WORDS and (last.kind != "mark" or last.text in ")]}?⊤⊥"):
+            return True
+        # The declaration before may be unfinished.
+        named = following and following.kind == "name" and following.text not in (*OPERATOR_WORDS, *_KEYWORDS)
+        return bool(named) and self.text[keyword.start - 1 : keyword.end + 1] == f"\n{keyword.text} "
 
     @cached_property
     def declared(self) -> dict[str, Declaration]:
         return {name: declaration for declaration in self.declarations for name in declaration.names}
+
+    def bracketed(self, declaration: Declaration) -> list[Item]:
+        """The body of a declaration, with each pair of brackets as one item, and without the `<A,B>` of a call."""
+        top = Bracket(declaration.body[0], False, [declaration.body[0]])
+        stack = [top]
+        for before, token in pairwise(declaration.body):
+            if token.text == "(":
+                before = _without_type_arguments(stack[-1].items) or before
+                named = before.kind == "name" and before.text not in OPERATOR_WORDS and before.text != "trigger"
+                opened = Bracket(token, named, [])
+                stack[-1].items.append(opened)
+                stack.append(opened)
+                if len(stack) > MAX_NESTING + 1:
+                    fix = "move parts of the expression into streams of their own"
+                    raise self.error(f"brackets nest deeper than the limit of {MAX_NESTING}", token, fix)
+            elif token.text != ")":
+                stack[-1].items.append(token)
+            elif stack[-1] is top:
+                raise self.error("this bracket closes nothing", token, "remove it, or add its `(`")
+            else:
+                stack.pop().end = token.end
+        if stack[-1] is not top:
+            raise self.error("this bracket is never closed", stack[-1].opening, "add the missing `)`")
+        return top.items
 
     def place(self, start: int, end: int) -> Place:
         line_start = self.text.rfind("\n", 0, start) + 1
@@ -163,8 +246,36 @@ class Source:
         token = next((t for word in (*words, stream) for t in tokens if t.text == word), declaration.body[0])
         return self.place(token.start, token.end)
 
-    def error(self, message: str, token: Token, fix: str) -> SpecError:
+    def error(self, message: str, token: Item, fix: str) -> SpecError:
         return SpecError(message, place=self.place(token.start, token.end), fix=fix)
+
+
+def _without_type_arguments(items: list[Item]) -> Token | None:
+    """Takes `<A,B>` off the end of `items`, and gives the name before it."""
+    at = len(items) - 1
+    while at > 2 and items[at].text == (">" if at == len(items) - 1 else ",") and _is_name(items[at - 1]):
+        at -= 2
+        name = items[at - 1]
+        if items[at].text == "<" and isinstance(name, Token) and _is_name(name):
+            del items[at:]
+            return name
+    return None
+
+
+def _is_name(item: Item) -> bool:
+    return isinstance(item, Token) and item.kind == "name"
+
+
+def _too_long(file: str) -> SpecError:
+    message = f"{file} is over the limit of {MAX_FILE_BYTES:,} bytes"
+    return SpecError(message, fix="check that this is the specification, and not a trace; if so, split it")
+
+
+def _token_pattern(text: str) -> re.Pattern[str]:
+    """RTLola has the letters of Python's own names, for which `re` has no class."""
+    letters = [] if text.isascii() else sorted(char for char in set(text) if not char.isascii())
+    first, later = ("".join(char for char in letters if (start + char).isidentifier()) for start in ("", "a"))
+    return re.compile(_TOKEN.format(first=first, later=later), re.VERBOSE | re.DOTALL)
 
 
 def apply_edits(text: str, edits: Iterable[Edit]) -> str:

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import json
 from dataclasses import dataclass
 
 from rtlola_dp import _shim
 from rtlola_dp.errors import SpecError, UsageError
 from rtlola_dp.language.forms import is_released, is_tagged, is_transformed
 from rtlola_dp.language.loading import check
-from rtlola_dp.language.mir import Reader
 from rtlola_dp.language.source import Source
 from rtlola_dp.language.spec import KEY_INPUTS, Spec
 from rtlola_dp.options import Options
@@ -52,8 +50,7 @@ class Monitor:
 
     @staticmethod
     def _load(source: Source, text: str, notes: tuple[str, ...] = (), *, is_private: bool) -> Monitor:
-        checked = check(Source(text, source.file))
-        spec = Reader(json.loads(checked.ir()), {}).spec()
+        checked, spec = check(Source(text, source.file))
         return Monitor(source, checked, spec, is_private, tuple(note for note in notes if note.startswith("warning")))
 
 
