@@ -102,7 +102,7 @@ def test_both_emitted_forms_are_one_monitor():
 
 def test_generated_names_avoid_the_users():
     text = ranged("x", 0, 1) + "#[public] output dp_x := x\n#[public] output laplace_x := dp_x\n"
-    text += "#[public] output dp_keyed := laplace_x + 1.0\n#[public] output dp_word_0 @x := 7"
+    text += "#[public] output dp_keyed := laplace_x + 1.0\n#[public] output dp_random @x := 7"
     assert_same(Monitor.exact(text).run(events(0.5)), Monitor.private(text, epsilon=1e6).run(events(0.5)))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from rtlola_dp.analysis.bounds import Bound
 from rtlola_dp.analysis.intervals import Number
@@ -13,6 +13,7 @@ from rtlola_dp.language.types import BOOL, Periodic
 from rtlola_dp.mechanisms import sampler
 from rtlola_dp.planning.plan import Plan
 from rtlola_dp.planning.planner import Planner
+from rtlola_dp.planning.predictions import deviation, members
 from rtlola_dp.planning.refusals import describe_read
 from rtlola_dp.report import BarrierReport, OutputReport, Report, StreamReport
 from rtlola_dp.rewriting.place_barriers import Placed
@@ -21,6 +22,8 @@ from rtlola_dp.rewriting.releases import Release
 #: The 95% interval of one Laplace sample, in standard deviations. That of a sum of many is 1.96.
 _LAPLACE_95 = math.log(20) / math.sqrt(2)
 _WEAK_EPSILON = 10
+#: An error of this much of the range is as large as that of a guess.
+_MOSTLY_NOISE = 0.4
 
 
 def make_report(original: Spec, planner: Planner, plan: Plan, placed: Placed) -> Report:
@@ -33,26 +36,11 @@ def make_report(original: Spec, planner: Planner, plan: Plan, placed: Placed) ->
     }
     deviations = {name: _deviations(planner, other, ()) for name, other in planner.heuristics.items()}
     chosen, exact = _deviations(planner, plan, placed.releases), planner.errors(plan).exact
-    outputs = {}
-    for stream in (s for s in original.outputs if s.printed):
-        name = stream.name
-        # A stream that shows listed keys is as noisy as its instances.
-        shown = max(
-            (v.name for v in versions[name] if _is_instance(v) and v.name in chosen),
-            key=chosen.__getitem__,
-            default=name,
-        )
-        std = chosen.get(shown, 0.0)
-        numeric = stream.ty.is_number or shown not in chosen
-        outputs[name] = OutputReport(
-            std=std if numeric else None,
-            interval95=std * _LAPLACE_95 if numeric else None,
-            exact=shown in exact or shown not in chosen,
-            mostly_noise=shown in chosen
-            and (numeric or stream.ty == BOOL)
-            and std > planner.model.spread(shown) / (2 if numeric else 0.5),
-            heuristics={other: found.get(shown, 0.0) if numeric else None for other, found in deviations.items()},
-        )
+    outputs = {
+        stream.name: _output(stream, versions[stream.name], planner, chosen, exact, deviations)
+        for stream in original.outputs
+        if stream.printed
+    }
     return Report(
         epsilon=float(options.epsilon),
         delta=sum(release.calibration.delta for release in placed.releases) if placed.releases else 0.0,
@@ -63,6 +51,30 @@ def make_report(original: Spec, planner: Planner, plan: Plan, placed: Placed) ->
         outputs=outputs,
         loss={"chosen": plan.loss, **{name: other.loss for name, other in planner.heuristics.items()}},
         notes=tuple(_notes(original, versions, planner, placed)),
+    )
+
+
+def _output(
+    stream: Output,
+    versions: list[Stream],
+    planner: Planner,
+    chosen: Mapping[str, float],
+    exact: set[str],
+    others: Mapping[str, Mapping[str, float]],
+) -> OutputReport:
+    """A tuple, or a stream that shows listed keys, is as noisy as the noisiest of its members or instances."""
+    parts = members(planner.ideal.dependencies.spec.output(stream.name))
+    names = [*parts.values(), *(version.name for version in versions if _is_instance(version))]
+    shown = max((name for name in names if name in chosen), key=chosen.__getitem__, default=stream.name)
+    std, ty = chosen.get(shown, 0.0), planner.ideal.streams[shown].ty
+    numeric, spread = ty.is_number or shown not in chosen, planner.model.spread(shown)
+    return OutputReport(
+        std=std if numeric else None,
+        interval95=std * _LAPLACE_95 if numeric else None,
+        exact=shown in exact or shown not in chosen,
+        mostly_noise=std > spread * _MOSTLY_NOISE if numeric else ty == BOOL and std > 2 * spread,
+        heuristics={other: found.get(shown, 0.0) if numeric else None for other, found in others.items()},
+        members={path: chosen.get(name, 0.0) for path, name in parts.items()},
     )
 
 
@@ -114,11 +126,8 @@ def _deviations(planner: Planner, plan: Plan, releases: Sequence[Release]) -> di
         mechanism, calibration = release.share.group.mechanism, release.calibration
         steps = calibration.scale(mechanism.multiples[0]) / float(calibration.step)
         factors[index] *= sampler.variance(steps) / (2 * steps**2) if len(set(mechanism.multiples)) == 1 else 1
-    variances = planner.errors(plan).variances
-    return {
-        name: math.sqrt(sum(factors[index] * part for index, part in parts.items()))
-        for name, parts in variances.items()
-    }
+    spec, variances = planner.ideal.dependencies.spec, planner.errors(plan).variances
+    return {name: deviation(spec, plan, name, parts, factors) for name, parts in variances.items()}
 
 
 def _barriers(release: Release, planner: Planner) -> Iterator[BarrierReport]:

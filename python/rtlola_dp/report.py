@@ -50,6 +50,7 @@ class OutputReport:
 
     `interval95` is the half-width of the 95% interval. `exact` says that the output is linear in the noise, so that
     the prediction is no approximation. `heuristics` gives `std` under each of the four fixed strategies.
+    For a tuple, `members` gives `std` under each path such as `.0`, and the other figures are the noisiest member's.
     """
 
     std: float | None
@@ -57,6 +58,7 @@ class OutputReport:
     exact: bool
     mostly_noise: bool
     heuristics: Mapping[str, float | None]
+    members: Mapping[str, float]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -27,8 +27,8 @@ def fits_discrete_laplace(samples, scale):
 
 
 def independent(*series):
-    """No two series are correlated, at the same step or one apart, in value or in size."""
-    views = [v for s in map(np.array, series) for v in (s[1:], s[:-1], np.abs(s[1:]))]
+    """No two series are correlated, at the same step or one apart, in value or in size. Ranks have no heavy tails."""
+    views = [stats.rankdata(v) for s in map(np.array, series) for v in (s[1:], s[:-1], np.abs(s[1:]))]
     correlations = np.corrcoef(views)[np.triu_indices(len(views), 1)]
     return np.max(np.abs(correlations)) < 6 / math.sqrt(len(views[0]))
 
@@ -59,7 +59,7 @@ def test_two_sites_are_uncorrelated(drawn):
 
 def test_one_word_at_two_sites_would_show():
     spec = lower_laplace(compiled(TWO_SITES, strategy="inputs").private)
-    broken = spec.with_outputs(s.mapped(lambda e: retarget(e, {"dp_word_1": "dp_word_0"})) for s in spec.outputs)
+    broken = spec.with_outputs(s.mapped(lambda e: retarget(e, {"dp_random_2": "dp_random"})) for s in spec.outputs)
     run = Monitor(broken).run(zeros(2000, a=0.0, b=0))
     assert not independent(*(list(run[name].values()) for name in "xy"))
 

@@ -137,6 +137,8 @@ def test_the_variance_is_what_the_mechanism_says(text, steps, options, settled, 
     response = Response(text, steps, **options)
     predicted = response.release.share.group.mechanism.variance(length)
     assert response.variances()[settled:].mean() == pytest.approx(predicted, rel=2e-3)
+    kinds = response.release.share.group.mechanism.samples(length)
+    assert sum(kind.variance * ticks for kind in kinds for _, ticks in kind.stays) == pytest.approx(predicted)
 
 
 @pytest.mark.parametrize(("buckets", "paper", "target"), [(15, 128, 33), (365, 1366, 330), (3600, 3386, 900)])

@@ -66,7 +66,7 @@ def test_a_trigger_is_computed_from_a_noisy_number_where_there_is_one():
 
 def test_a_trigger_message_is_an_output():
     with pytest.raises(SpecError, match="`secret` has no range"):
-        explain('input secret: Int64\ntrigger eval @secret with "{{}}".format(secret)')
+        explain('input secret: Int64\ntrigger eval @secret when true with "{{}}".format(secret)')
 
 
 def test_an_hourly_and_a_daily_total_pay_once():
@@ -130,6 +130,8 @@ def test_stacked_diamonds_have_too_many_paths_to_list():
 
 
 SUM = "output s @1s := x.aggregate(over: 4s, using: sum)\n"
+LONG = SUM.replace("4s", "100s")
+TOTAL = "output s := x.aggregate(over_discrete: all, using: sum)\n"
 
 
 @pytest.mark.parametrize(
@@ -143,6 +145,17 @@ SUM = "output s @1s := x.aggregate(over: 4s, using: sum)\n"
         (SUM + "#[public] output y := s - s.last(or: 0.0)", {"barriers": ["s"], "aggregation": "plain"}),
         (SUM + "#[public] output y @1s := s.aggregate(over: 3s, using: sum)", {"barriers": ["s"]}),
         (SUM + "#[public] output y := s - s.last(or: 0.0)", {"barriers": ["s"], "aggregation": "tree"}),
+        (LONG + "#[public] output y := s - s.last(or: 0.0)", {"barriers": ["s"]}),
+        (LONG + "#[public] output y := s - s.offset(by: -7).defaults(to: 0.0)", {"barriers": ["s"]}),
+        (
+            LONG + "#[public] output y @1s := s.aggregate(over: 5s, using: sum)",
+            {"barriers": ["s"], "aggregation": "tree"},
+        ),
+        (TOTAL + "#[public] output y := s - s.last(or: 0.0)", {"barriers": ["s"], "horizon": 24_000}),
+        (
+            TOTAL + "#[public] output y := s - s.offset(by: -5).defaults(to: 0.0)",
+            {"barriers": ["s"], "horizon": 24_000},
+        ),
         ("#[public] output y @1s := x.aggregate(over: 3s, using: avg).defaults(to: 0.0)", {}),
         (
             SUM + "output t @1s := x.aggregate(over: 2s, using: sum)\n#[public] output y := s - t",
@@ -156,3 +169,22 @@ def test_the_predicted_variance_of_a_linear_output_is_the_measured_one(text, opt
     values = Monitor.private(X + text, rates={"x": 2}, **options).values(trace, "y")
     assert predicted.exact
     assert np.var(values[20:]) == pytest.approx(predicted.std**2, rel=0.1)
+
+
+def test_a_tuple_has_a_prediction_for_each_member():
+    output = explain(X + "#[public] output y := (x, (3.0 * x, true))", Options(strategy="inputs")).outputs["y"]
+    assert output.members == pytest.approx({".0": 2**0.5, ".1.0": 3 * 2**0.5}, rel=1e-3)
+    assert output.std == output.members[".1.0"]
+
+
+def test_noise_before_a_clamp_is_predicted_to_stay_in_its_range():
+    output = explain(X + "#[public] output y := clamp(x, 0.0, 1.0)", Options(strategy="inputs", epsilon=0.1)).outputs[
+        "y"
+    ]
+    assert 0.45 < output.std < 0.5 and output.mostly_noise
+
+
+def test_a_place_where_the_sampler_cannot_hide_an_event_gives_way():
+    text = X + "#[public] output y @1s := x.aggregate(over: 1d, using: max).defaults(to: 0.0)"
+    assert barriers(text, strategy="deep", epsilon=0.01) == ["x"]
+    assert barriers(text, strategy="deep", epsilon=10) == ["y"]

@@ -102,7 +102,10 @@ def test_a_bound_does_not_overflow():
     text = ranged("x", -(2**62), 2**62, "Int64") + "#[public] output y := x * 8"
     report = explain(text, Options(strategy="deep"))
     assert report.streams["y"].sensitivity == 2.0**66
-    assert [(b.stream, b.scale >= 2.0**63) for b in report.barriers] == [("x", True)]
+    # On the machine `y` wraps, so it moves by less than that: by up to all that an `Int64` holds.
+    assert [(b.stream, b.scale >= 2.0**64) for b in report.barriers] == [("y", True)]
+    text = ranged("x", 0, 2**62, "Int64") + "#[public] output y := x + 1"
+    assert silent(compiled(text, strategy="deep").private).values(events(2**62), "y") == [2**62 + 1]
 
 
 def test_a_bound_is_computed_in_the_width_that_the_interpreter_uses():
@@ -154,7 +157,8 @@ def test_a_mean_does_not_divide_by_a_private_count():
 
 def test_a_public_group_with_no_data_is_still_released():
     text = '#[keys="1,2"] input k: UInt64\noutput hit(p) spawn with k eval when k == p with 1\n'
-    text += "#[public] output y(p) spawn with k eval @Global(1s) with cast<UInt64,Int64>(hit(p).aggregate(over: 1s, using: count))"
+    text += "#[public] output y(p) spawn with k eval @Global(1s) "
+    text += "with cast<UInt64,Int64>(hit(p).aggregate(over: 1s, using: count))"
     run = Monitor.private(text).run([(0.5, {"k": 1}), (300, {})])["y"]
     assert 2 < statistics.pstdev(value for (_, key), value in run.items() if key == (2,)) < 4
 

@@ -69,6 +69,7 @@ class Tally:
                 message = _message(stream)
                 triggers[name] = TriggerError(message=message, alarms=counts[name], false_alarms=extra, misses=missing)
                 continue
+            predicted = report.outputs[name]
             for path, ty in parts(stream.ty):
                 errors = self._errors[name, path]
                 mean, square = errors.total / (errors.count or 1), errors.squares / (errors.count or 1)
@@ -77,7 +78,7 @@ class Tally:
                     bias=mean if numeric else None,
                     std=math.sqrt(max(square - mean * mean, 0.0)) if numeric else None,
                     rmse=math.sqrt(square) if numeric else None,
-                    predicted_std=report.outputs[name].std if ty.is_number else None,
+                    predicted_std=predicted.members.get(path) if path else predicted.std if ty.is_number else None,
                     wrong=mean if errors.count and not ty.is_number else None,
                     values=counts[name],
                     missing=missing,

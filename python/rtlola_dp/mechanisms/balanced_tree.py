@@ -27,7 +27,7 @@ from rtlola_dp.language import build
 from rtlola_dp.language.build import op
 from rtlola_dp.language.expressions import Access, Expr
 from rtlola_dp.language.types import UINT
-from rtlola_dp.mechanisms.noise import Noise, divides
+from rtlola_dp.mechanisms.noise import Noise, Samples, divides, places, with_lasting
 
 _MAX_ARITY, _MAX_LEVELS = 101, 9
 
@@ -53,6 +53,15 @@ class BalancedTree:
         arities = [self.arity] * (self.nodes - 1) + [2 * length + 3]
         used = sum(_absolute_digit_sum(length, self.arity**level, arity) for level, arity in enumerate(arities))
         return 2 * self.nodes**2 * used / length
+
+    def samples(self, length: int) -> list[Samples]:
+        """A node counts while its level's digit is at least as far from zero, on its own side."""
+        kinds = [
+            Samples(2 * self.nodes**2 * 2 * weight / (size * self.arity), ((0, (1 + place) * size),))
+            for size in (self.arity**level for level in range(self.nodes - 1))
+            for place, weight in places(self.arity // 2)
+        ]
+        return with_lasting(kinds, self.variance(length), length)
 
     def emit(self, noise: Noise, lengths: Sequence[int]) -> list[Expr]:
         step = build.loose(noise.total("step", build.choose(noise.keyed, build.number(UINT, 1), 0)))

@@ -22,7 +22,7 @@ from fractions import Fraction
 from rtlola_dp.language import build
 from rtlola_dp.language.build import op
 from rtlola_dp.language.expressions import Expr
-from rtlola_dp.mechanisms.noise import Noise, divides
+from rtlola_dp.mechanisms.noise import Noise, Samples, divides, places, with_lasting
 
 _PI_SQUARED_SIXTHS = Fraction(1644935, 10**6)  # Rounded up.
 
@@ -56,6 +56,22 @@ class GrowingTree:
                 finished += 2 * epoch**2 * (steps // size)
         return total / length
 
+    def samples(self, length: int) -> list[Samples]:
+        """A node counts until its parent closes. Each epoch weighs as much as it has of the time."""
+        kinds = []
+        for level in range(self.nodes - 1):
+            later = (
+                (epoch, (length if epoch == self.nodes else min(length, self.arity**epoch)) - self.arity ** (epoch - 1))
+                for epoch in range(level + 2, self.nodes + 1)
+            )
+            if variance := sum(2 * epoch**2 * steps / length for epoch, steps in later if steps > 0):
+                size = self.arity**level
+                kinds += [
+                    Samples(variance * weight / (size * self.arity), ((0, (1 + place) * size),))
+                    for place, weight in places(self.arity - 1)
+                ]
+        return with_lasting(kinds, self.variance(length), length)
+
     def emit(self, noise: Noise, lengths: Sequence[int]) -> list[Expr]:
         step = noise.steps()
         epochs = [(op("<=", step, self.arity**epoch), epoch) for epoch in range(1, self.nodes)]
@@ -86,6 +102,12 @@ class PaperTree:
             _digit_sum(length, 2**level, 2 if level + 1 < self.nodes else length + 1) for level in range(self.nodes)
         )
         return sum(2 * (math.pi**2 * k**2 / 6) ** 2 * count for k, count in enumerate(used, 1)) / length
+
+    def samples(self, length: int) -> list[Samples]:
+        """Only a left child counts, and only until its parent closes."""
+        levels = range(1, min(self.nodes, length.bit_length()))
+        kinds = [Samples(2 * (math.pi**2 * k**2 / 6) ** 2 / 2**k, ((0, 2 ** (k - 1)),)) for k in levels]
+        return with_lasting(kinds, self.variance(length), length)
 
     def emit(self, noise: Noise, lengths: Sequence[int]) -> list[Expr]:
         step = noise.steps()

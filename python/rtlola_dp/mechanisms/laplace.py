@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rtlola_dp.language.expressions import Expr
-from rtlola_dp.mechanisms.noise import Noise
+from rtlola_dp.mechanisms.noise import Noise, Samples
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,9 @@ class Laplace:
 
     def variance(self, length: int) -> float:
         return 2.0 * self.reach**2
+
+    def samples(self, length: int) -> list[Samples]:
+        return [Samples(self.variance(length), ((0, 1),))]
 
     def emit(self, noise: Noise, lengths: Sequence[int]) -> list[Expr]:
         return [noise.draw(self.reach)]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from rtlola_dp.language import build
 from rtlola_dp.language.build import Builder, Clock
@@ -66,6 +66,32 @@ def divides(length: int, count: Expr) -> Expr:
     return build.op("==", build.op("%", count, length), 0)
 
 
+class Samples(NamedTuple):
+    """One kind of sample: the `variance` that is drawn of it per tick, and the `stays` of each in a release.
+
+    A stay is an age and a duration, in ticks. This is what tells the error model how releases are correlated.
+    """
+
+    variance: float
+    stays: tuple[tuple[float, float], ...]
+
+
+def places(count: int) -> list[tuple[float, float]]:
+    """At most four places, each with a weight, that stand for 0 to `count - 1`: both ends, and two Gauss points."""
+    if count <= 4:
+        return [(place, 1) for place in range(count)]
+    middle, away = (count - 1) / 2, (((count - 2) ** 2 - 1) / 12) ** 0.5
+    return [(0, 1), (middle - away, count / 2 - 1), (middle + away, count / 2 - 1), (count - 1, 1)]
+
+
+def with_lasting(passing: list[Samples], variance: float, horizon: int) -> list[Samples]:
+    """Of a running total's `variance`, what is not `passing` comes from nodes that stay until the horizon."""
+    lasting = variance - sum(kind.variance * ticks for kind in passing for _, ticks in kind.stays)
+    return (
+        [*passing, Samples(lasting / horizon, ((0, horizon),))] if lasting >= 0 else with_lasting([], variance, horizon)
+    )
+
+
 class Mechanism(Protocol):
     """Hides a stream of leaves. A release is identified by its `length`: the number of leaves that it adds up."""
 
@@ -85,6 +111,9 @@ class Mechanism(Protocol):
 
     def variance(self, length: int) -> float:
         """The mean variance of a release, in units of (sensitivity / ε)²."""
+
+    def samples(self, length: int) -> list[Samples]:
+        """What makes up that variance. The kinds come in the same order for every length."""
 
     def emit(self, noise: Noise, lengths: Sequence[int]) -> list[Expr]:
         """The noise of each release, in grid steps."""

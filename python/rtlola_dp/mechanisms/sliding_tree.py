@@ -21,7 +21,7 @@ from functools import cache
 from rtlola_dp.language import build
 from rtlola_dp.language.build import op
 from rtlola_dp.language.expressions import Access, Expr
-from rtlola_dp.mechanisms.noise import Noise, divides
+from rtlola_dp.mechanisms.noise import Noise, Samples, divides, places
 
 _LONGEST_OFFSET = 2**15 - 1
 
@@ -53,6 +53,18 @@ class SlidingTree:
         sizes = (self.arity**level for level in range(1, self.levels))
         cover = length - (self.arity - 1) * sum((length + 1) / size - 1 for size in sizes if size <= length)
         return 2 * self.levels**2 * cover
+
+    def samples(self, length: int) -> list[Samples]:
+        """A node counts while it is in the window and its parent is not: before that closes, and after it leaves."""
+        kinds = []
+        for level in range(self.levels):
+            size = self.arity**level
+            inside, top = max(length - size + 1, 0), level == self.levels - 1
+            for place, weight in [(0.0, float(self.arity))] if top else places(self.arity):
+                around = (0, (self.arity - 1 - place) * size), (inside - place * size, place * size)
+                stays = ((0, inside),) if top or size * self.arity > length else around
+                kinds.append(Samples(2 * self.levels**2 * weight / (size * self.arity), stays))
+        return kinds
 
     def emit(self, noise: Noise, lengths: Sequence[int]) -> list[Expr]:
         step = noise.steps() if self.levels > 1 or self.time_zero else None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from fractions import Fraction
 
 from rtlola_dp.analysis import families
 from rtlola_dp.analysis.bounds import Bound
@@ -13,12 +14,14 @@ from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.expressions import Access, Const, Expr, Param
 from rtlola_dp.language.spec import Input, Output, Stream
 from rtlola_dp.language.types import BOOL, Periodic
-from rtlola_dp.options import Options
+from rtlola_dp.mechanisms.sampler import calibrate
+from rtlola_dp.options import Options, exact
 from rtlola_dp.planning.plan import Candidate
 
 #: Noise of this size would be useless, and would no longer fit the sampler.
 _MAX_REACH = 2**24
 _MAX_MAGNITUDE = 2**200
+_SAFE_REACH, _LIKELY_BARRIERS = 256, 4
 
 
 def find_candidates(ideal: Facts, raw: Raw, options: Options) -> dict[str, Candidate]:
@@ -27,8 +30,8 @@ def find_candidates(ideal: Facts, raw: Raw, options: Options) -> dict[str, Candi
     for stream in private.spec.streams.values():
         if private.private(stream.name) and not private.private_timing(stream.name) and _draws_soundly(stream):
             candidate = _aggregate(stream, ideal, raw, options) or _value(stream, ideal, raw)
-            if candidate and _usable(candidate):
-                found[stream.name] = replace(candidate, copies=candidate.copies * options.group)
+            if candidate and _usable(candidate := replace(candidate, copies=candidate.copies * options.group), options):
+                found[stream.name] = candidate
     return found
 
 
@@ -39,10 +42,17 @@ def _draws_soundly(stream: Stream) -> bool:
     return isinstance(stream, Input) or stream.close is None or not isinstance(stream.close.pacing, Periodic)
 
 
-def _usable(candidate: Candidate) -> bool:
+def _usable(candidate: Candidate, options: Options) -> bool:
+    """Where one event is in very many releases, the sampler may be unable to hide it at a likely share of ε."""
     bound = candidate.bound
     reached = bound.changes.count * candidate.copies * candidate.reach
-    return max(bound.diff.total, bound.range.magnitude) < _MAX_MAGNITUDE and reached <= _MAX_REACH
+    if max(bound.diff.total, bound.range.magnitude) >= _MAX_MAGNITUDE or reached > _MAX_REACH * options.group:
+        return False
+    if reached <= _SAFE_REACH * options.group or (candidate.kind == "window" and options.aggregation != "plain"):
+        return True
+    reach, share = candidate.reach, exact(options.epsilon) / _LIKELY_BARRIERS
+    sizes = {"copies": candidate.copies, "nodes": reach}
+    return calibrate(bound, candidate.ty, **sizes, largest=Fraction(reach), epsilon=share, delta=1.0) is not None
 
 
 def _value(stream: Stream, ideal: Facts, raw: Raw) -> Candidate | None:

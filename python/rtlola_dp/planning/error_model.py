@@ -12,9 +12,10 @@ from rtlola_dp.planning import kernels
 from rtlola_dp.planning.kernels import Kernel
 from rtlola_dp.planning.linearise import Linear, Linearised, Tap
 from rtlola_dp.planning.plan import Group
+from rtlola_dp.planning.predictions import members
 from rtlola_dp.planning.rates import Rates
 
-#: A kernel for each independent source. A source is a group's index, and a member's index within it.
+#: A kernel for each independent source. A source is a group's index, and that of a kind of its samples.
 _Noise: TypeAlias = dict[tuple[int, int], Kernel]
 
 _CYCLE_ROUNDS = 4
@@ -43,6 +44,8 @@ class ErrorModel:
         facades = [self._spec.output(name) for name in self._printed if self._spec.output(name).role == "facade"]
         instances = dict.fromkeys(read.stream for facade in facades for read in facade.reads if private.reveals(read))
         self._printed = [name for name in self._printed if self._spec.output(name).role != "facade"] + list(instances)
+        parts = (part for name in self._printed for part in members(self._spec.output(name)).values())
+        self._watched = [*self._printed, *filter(private.private, parts)]
 
     def spread(self, name: str) -> float:
         return max(self.linear.value[name].spread, 1e-30) if self.linear.value[name].spread else 1.0
@@ -67,19 +70,18 @@ class ErrorModel:
                         and all(tap.stream in exact or tap.stream == name for tap in value.taps)
                     ):
                         exact.add(name)
-        variances = {name: _by_group(noise[name, False]) for name in self._printed}
+        variances = {name: _by_group(noise[name, False]) for name in self._watched}
         faults = {name: _by_group(noise.get((name, True), {})) for name in self._printed}
-        for name, parts in variances.items():
-            for index, variance in parts.items():
+        for name in self._printed:
+            for index, variance in variances[name].items():
                 faults[name][index] = faults[name].get(index, 0.0) + variance / self.spread(name) ** 2
         return Errors(variances, faults, exact)
 
     def _sources(self, index: int, group: Group, noise: dict[tuple[str, bool], _Noise], exact: set[str]) -> None:
-        """Buckets are one source that their windows share. A tree's release counts as a source of its own."""
-        shared = group.mechanism.name == "buckets"
-        for position, (member, length) in enumerate(zip(group.members, group.lengths, strict=True)):
-            span = length / self._rates.of(group.clock.pacing)
-            weight = member.sensitivity * (group.mechanism.variance(length) / span) ** 0.5
+        """The members of a group share its samples, so their errors are correlated."""
+        rate = self._rates.of(group.clock.pacing)
+        for member, length in zip(group.members, group.lengths, strict=True):
+            weight = member.sensitivity
             read = member.aggregate
             averaged = read is not None and isinstance(read.how, Window) and read.how.using == "avg"
             if read is not None and averaged:
@@ -87,7 +89,14 @@ class ErrorModel:
                     read.stream, 1.0
                 )
                 weight /= max(count, 1.0)
-            noise[member.name, False] = {(index, 0 if shared else position): {(0.0, span): weight}}
+            noise[member.name, False] = {
+                (index, number): {
+                    (age / rate, ticks / rate): weight * (kind.variance * rate) ** 0.5
+                    for age, ticks in kind.stays
+                    if ticks
+                }
+                for number, kind in enumerate(group.mechanism.samples(length))
+            }
             rounded = (
                 member.ty == BOOL
                 or member.ty.is_unsigned

@@ -52,8 +52,8 @@ class Planner:
     def _yardsticks(self) -> dict[str, float]:
         """For each printed stream, its least error under any heuristic.
 
-        The loss is the mean, over the printed streams, of their error over this. So no stream counts for more because of
-        its unit or its size, and none is given up for the sake of another.
+        The loss is the mean, over the printed streams, of their error over this. So no stream counts for more because
+        of its unit or its size, and none is given up for the sake of another.
         """
         least: dict[str, float] = {}
         for budget, errors in map(self._assess, self._seeds.values()):

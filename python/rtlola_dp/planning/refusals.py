@@ -54,6 +54,10 @@ def _operator(stream: Input | Output, ideal: Facts) -> str:
     return "its value"
 
 
+def _is_keyed_by(spec: Spec, name: str, path: Sequence[str]) -> bool:
+    return any(read.stream in path for expr in spec.output(name).lifecycle for read in ir.accesses(expr))
+
+
 def leak_error(source: Source, path: Sequence[str], ideal: Facts, raw: Raw) -> SpecError:
     spec, first = ideal.dependencies.spec, path[0]
     notes = [f"path: {shown_path(spec, path)}"]
@@ -62,7 +66,8 @@ def leak_error(source: Source, path: Sequence[str], ideal: Facts, raw: Raw) -> S
         place = source.place_of(name)
         notes.append(f"no noise can go on `{name}`{f' (line {place.line})' if place else ''}: {reason}")
     public = f"if it is not private, tag it `#[public]` or pass `--public {first}`"
-    if any(map(ideal.dependencies.private_existence, path)):
+    nearby = (source for name in path[1:] for source in (name, *ideal.dependencies.graph.predecessors(name)))
+    if any(ideal.dependencies.private_existence(name) and _is_keyed_by(spec, name, path) for name in nearby):
         problem = "is a private key, and its instances would show in"
         fix = (
             f'list the keys to publish with `#[keys="1,2,3"]` on `{first}`, or read the stream only at constant keys '

@@ -32,6 +32,7 @@ from rtlola_dp.rewriting.guards import HUGE, guard_filter, guarded, within
 #: A boundless float is cut at this many times its sensitivity, where rounding still costs a thousandth of that.
 _FLOAT_HEADROOM = 2**42
 _INTEGER_HEADROOM = 2**52
+_LEAST_HEADROOM = 2**8
 _SUM_STEPS = 2**30
 #: A window of more events than this reads as empty. Fewer are allowed only as far as 64 bits demand.
 _MOST_EVENTS, _LEAST_EVENTS = 2**32, 2**24
@@ -171,6 +172,8 @@ def _saturated(node: Op, scope: Scope) -> Op:
     limit = _headroom(node.args[0].ty, peak)
     if node.ty.is_integer and node.op == "*":
         limit = 2**62 // max(1, min(2**31, *(bound.range.magnitude for bound in bounds)))
+    if limit < _LEAST_HEADROOM * peak:  # The operand is large by its declared range, and a cut would change it.
+        return node
     args = (
         within(arg, scope, -limit, limit) if bound.range.magnitude >= 2**62 else arg
         for arg, bound in zip(node.args, bounds, strict=True)

@@ -1,16 +1,18 @@
 """Supplies fresh random words at each tick of a clock, from whichever published cipher is the cheapest there.
 
 SipHash hashes a nonce that is never used twice under one key: the number of the word (12 bits), the tick of its clock
-(44 bits) and, in a spawned stream, the number of the instance. It is ready at once and quick to load, but takes 50
-streams per word. Trivium takes 4, after a warm-up that costs as much to load as eight copies of SipHash. So:
+(44 bits) and, in a spawned stream, the number of the instance. It is ready at once and quick to load, but takes 40
+streams per word. Trivium takes 4, after a warm-up of 18 words. So:
 
     periodic clock, several words     one parameterized SipHash, with an instance for each word
-    event clocks, many words          one Trivium for all, warmed up when the key comes
+    event clocks, few words           one Trivium for all; SipHash serves the events of its warm-up, and then closes
+    event clocks, many words          one Trivium for all, warmed up at once when the key comes, which is slow to load
     anything else                     one SipHash per word
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -18,7 +20,7 @@ from rtlola_dp.analysis.timing import Schedule
 from rtlola_dp.language import build
 from rtlola_dp.language.build import Builder, Clock, op
 from rtlola_dp.language.expressions import Access, Expr, Param
-from rtlola_dp.language.spec import KEY_INPUTS, Spawn, Spec
+from rtlola_dp.language.spec import KEY_INPUTS, Close, Spawn, Spec
 from rtlola_dp.language.types import EVERY_EVENT, UINT, Events, Periodic
 from rtlola_dp.mechanisms import keys, trivium
 from rtlola_dp.mechanisms.siphash import INITIAL, last_block, siphash
@@ -44,8 +46,8 @@ class Randomness:
 
     def words(self, counts: Mapping[Clock, int]) -> dict[Clock, list[Expr]]:
         """`counts[clock]` words for each clock."""
-        on_events = {c: count for c, count in counts.items() if isinstance(c.pacing, Events) and c.spawn is None}
-        streamed = self._streamed(on_events) if sum(on_events.values()) >= _MANY_EVENT_WORDS else {}
+        on_events = {c: count for c, count in counts.items() if isinstance(c.pacing, Events) and c == Clock(c.pacing)}
+        streamed = self._streamed(on_events) if on_events else {}
         return {clock: streamed.get(clock) or self._hashed(clock, count) for clock, count in counts.items()}
 
     def _numbers(self, count: int) -> range:
@@ -92,13 +94,21 @@ class Randomness:
         return [build.loose(replace(word, args=(build.number(UINT, n),))) for n in numbers]
 
     def _streamed(self, counts: Mapping[Clock, int]) -> dict[Clock, list[Expr]]:
-        any_clock = Clock(EVERY_EVENT)
-        state = trivium.initial(
-            *(op("^", word, constant) for word, constant in zip(self._state[:2], INITIAL[:2], strict=True))
-        )
-        for step in range(trivium.WARM_UP):
+        any_clock, count = Clock(EVERY_EVENT), sum(counts.values())
+        at_once = count >= _MANY_EVENT_WORDS
+        state = trivium.initial(*(op("^", word, start) for word, start in zip(self._state[:2], INITIAL, strict=False)))
+        for step in range(trivium.WARM_UP if at_once else 0):
             state = trivium.advanced(self.builder, f"dp_warm_up_{step}", _KEY_CLOCK, state)
-        ticks = self.builder.total("dp_tick", any_clock, build.choose(self.keyed, build.number(UINT, 1), 0))
-        running, count = op(">", build.loose(ticks), 1), sum(counts.values())
-        words = map(build.loose, trivium.keystream(self.builder, "dp_stream", any_clock, state, running, count))
-        return {clock: [next(words) for _ in range(wanted)] for clock, wanted in counts.items()}
+        ticks = self.builder.total("dp_events", any_clock, build.choose(self.keyed, build.number(UINT, 1), 0))
+        running = op(">", build.loose(ticks), 1)
+        words = list(map(build.loose, trivium.keystream(self.builder, "dp_stream", any_clock, state, running, count)))
+        remaining = iter(words if at_once else self._bridged(words, build.loose(ticks)))
+        return {clock: [next(remaining) for _ in range(wanted)] for clock, wanted in counts.items()}
+
+    def _bridged(self, later: list[Expr], ticks: Expr) -> list[Expr]:
+        """SipHash's words until the Trivium that makes `later` is past its warm-up. Closed streams cost little."""
+        clock, needed = Clock(EVERY_EVENT), math.ceil(trivium.WARM_UP / len(later))
+        warm = build.held(self.builder.add("dp_warm", clock, op(">", ticks, needed)))
+        early = self._hashed(replace(clock, close=Close(EVERY_EVENT, warm)), len(later))
+        chosen = (build.choose(warm, *pair) for pair in zip(later, early, strict=True))
+        return [build.loose(self.builder.add("dp_random", clock, word)) for word in chosen]
