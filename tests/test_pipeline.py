@@ -136,10 +136,10 @@ def made_up_trace(spec, step, count=12):
         return str(index % 5 + 1) + ".0" * ty.is_float if ty.is_number else "true" if ty.name == "Bool" else "#"
 
     rows = [
-        [*(cell(s.ty, row + column) for column, s in enumerate(spec.inputs)), f"{(row + 1) * step:.6f}"]
+        [f"{(row + 1) * step:.6f}", *(cell(s.ty, row + column) for column, s in enumerate(spec.inputs))]
         for row in range(count)
     ]
-    return "".join(",".join(row) + "\n" for row in [[*(s.name for s in spec.inputs), "Time"], *rows])
+    return "".join(",".join(row) + "\n" for row in [["Time", *(s.name for s in spec.inputs)], *rows])
 
 
 @needs_shared

@@ -21,7 +21,7 @@ from rtlola_dp.language.rendering import render
 
 @dataclass(frozen=True)
 class Phases:
-    """CPU seconds."""
+    """Seconds on the clock: the CPU time of the frontend's thread is counted late."""
 
     frontend: float
     passes: float
@@ -73,11 +73,12 @@ def _unchecked(*arguments: Any) -> str:
 
 
 def _timed(function: Callable[..., Any], times: list[float]) -> Callable[..., Any]:
+    """A call that fails is not timed. So the scan for syntax errors, which ends in one, counts among our passes."""
+
     def wrapped(*arguments: Any) -> Any:
-        start = time.process_time()
-        try:
-            return function(*arguments)
-        finally:
-            times.append(time.process_time() - start)
+        start = time.perf_counter()
+        result = function(*arguments)
+        times.append(time.perf_counter() - start)
+        return result
 
     return wrapped

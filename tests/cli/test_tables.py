@@ -29,6 +29,7 @@ REPORT = Report(
             exact=False,
             mostly_noise=True,
             heuristics={"inputs": 12345.6, "deep": 50, "post-aggregation": None, "minimal": 49},
+            members={},
         )
     },
     loss={},

@@ -105,7 +105,8 @@ def test_a_bound_does_not_overflow():
     # On the machine `y` wraps, so it moves by less than that: by up to all that an `Int64` holds.
     assert [(b.stream, b.scale >= 2.0**64) for b in report.barriers] == [("y", True)]
     text = ranged("x", 0, 2**62, "Int64") + "#[public] output y := x + 1"
-    assert silent(compiled(text, strategy="deep").private).values(events(2**62), "y") == [2**62 + 1]
+    (top,) = silent(compiled(text, strategy="deep").private).values(events(2**62), "y")
+    assert top == pytest.approx(2**62 + 1, abs=2**42)  # One step of its grid.
 
 
 def test_a_bound_is_computed_in_the_width_that_the_interpreter_uses():

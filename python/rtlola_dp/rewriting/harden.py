@@ -184,7 +184,8 @@ def _saturated(node: Op, scope: Scope) -> Op:
 def _headroom(ty: Type, sensitivity: Number) -> Number:
     if ty.is_integer:
         return min(2**61, int(_INTEGER_HEADROOM * max(sensitivity, 1)))
-    return min(floor_power_of_two(Fraction(sensitivity)) * _FLOAT_HEADROOM, 10**18 if ty.is_fixed else HUGE)
+    most = Fraction(10**18 if ty.is_fixed else HUGE)
+    return min(floor_power_of_two(Fraction(sensitivity)) * _FLOAT_HEADROOM, most)
 
 
 def _enforced(source: Input, value: Expr, keyed: Expr) -> Expr:
