@@ -1,7 +1,9 @@
 """Strategies, the search, and the error model against the official interpreter."""
 
 import itertools
+import math
 import random
+import statistics
 
 import numpy as np
 import pytest
@@ -188,3 +190,27 @@ def test_a_place_where_the_sampler_cannot_hide_an_event_gives_way():
     text = X + "#[public] output y @1s := x.aggregate(over: 1d, using: max).defaults(to: 0.0)"
     assert barriers(text, strategy="deep", epsilon=0.01) == ["x"]
     assert barriers(text, strategy="deep", epsilon=10) == ["y"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "#[public] output y := max(x, 0.5) - min(x, 0.5)",
+        "output a := max(x, 0.5)\noutput b := min(x, 0.5)\n#[public] output y := a - b",
+        "#[public] output y := if x > 0.5 then x - 0.5 else 0.5 - x",
+        "output a := x < 0.4\noutput b := x > 0.6\n#[public] output y := if a || b then 1.0 else 0.0",
+        "output a := 1.0 - x\n#[public] output y := a * x",
+    ],
+)
+def test_slopes_that_are_only_typical_do_not_cancel(text):
+    report = explain("import math\n" + ranged("x", 0, 1) + text, Options(strategy="inputs", epsilon=20))
+    assert 0.25 < report.outputs["y"].std / report.barriers[0].scale < 4
+
+
+def test_noise_before_a_threshold_is_predicted_to_bias_a_sum():
+    text = ranged("x", 0, 1) + "output hit := if x > 0.9 then 1.0 else 0.0\n"
+    text += "#[public] output y @1s := hit.aggregate(over: 1s, using: sum)"
+    options = {"strategy": "inputs", "epsilon": 10, "rates": {"x": 1000}}
+    trace = [(step / 1000, {"x": step * 0.618 % 0.9}) for step in range(1, 5001)]
+    measured = math.sqrt(statistics.fmean(value**2 for value in Monitor.private(text, **options).values(trace, "y")))
+    assert 0.5 < explain(text, Options(**options)).outputs["y"].std / measured < 2

@@ -3,20 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from rtlola_dp.analysis.facts import Facts
 from rtlola_dp.language.expressions import Window
 from rtlola_dp.language.types import BOOL
-from rtlola_dp.planning import kernels
-from rtlola_dp.planning.kernels import Kernel
 from rtlola_dp.planning.linearise import Linear, Linearised, Tap
 from rtlola_dp.planning.plan import Group
 from rtlola_dp.planning.predictions import members
+from rtlola_dp.planning.propagation import Noise, Source, by_group, through
 from rtlola_dp.planning.rates import Rates
-
-#: A kernel for each independent source. A source is a group's index, and that of a kind of its samples.
-_Noise: TypeAlias = dict[tuple[int, int], Kernel]
 
 _CYCLE_ROUNDS = 4
 
@@ -51,7 +47,7 @@ class ErrorModel:
         return max(self.linear.value[name].spread, 1e-30) if self.linear.value[name].spread else 1.0
 
     def errors(self, groups: Sequence[Group], processed: frozenset[str]) -> Errors:
-        noise: dict[tuple[str, bool], _Noise] = {}
+        noise: dict[tuple[str, bool], Noise] = {}
         exact: set[str] = set()
         for index, group in enumerate(groups):
             self._sources(index, group, noise, exact)
@@ -60,24 +56,26 @@ class ErrorModel:
                 for name in names * (_CYCLE_ROUNDS if len(names) > 1 else 1):
                     value = self.linear.value[name]
                     noise[name, False] = (
-                        self._recursive(name, value, noise) if cyclic and len(names) == 1 else _through(value, noise)
+                        self._recursive(name, value, noise)
+                        if cyclic and len(names) == 1
+                        else through(name, value, noise)
                     )
                     if self.linear.presence[name].taps:
-                        noise[name, True] = _through(self.linear.presence[name], noise)
+                        noise[name, True] = through(name, self.linear.presence[name], noise)
                     if (
                         value.exact
                         and len(names) == 1
                         and all(tap.stream in exact or tap.stream == name for tap in value.taps)
                     ):
                         exact.add(name)
-        variances = {name: _by_group(noise[name, False]) for name in self._watched}
-        faults = {name: _by_group(noise.get((name, True), {})) for name in self._printed}
+        variances = {name: by_group(noise[name, False]) for name in self._watched}
+        faults = {name: by_group(noise.get((name, True), {})) for name in self._printed}
         for name in self._printed:
             for index, variance in variances[name].items():
                 faults[name][index] = faults[name].get(index, 0.0) + variance / self.spread(name) ** 2
         return Errors(variances, faults, exact)
 
-    def _sources(self, index: int, group: Group, noise: dict[tuple[str, bool], _Noise], exact: set[str]) -> None:
+    def _sources(self, index: int, group: Group, noise: dict[tuple[str, bool], Noise], exact: set[str]) -> None:
         """The members of a group share its samples, so their errors are correlated."""
         rate = self._rates.of(group.clock.pacing)
         for member, length in zip(group.members, group.lengths, strict=True):
@@ -90,7 +88,7 @@ class ErrorModel:
                 )
                 weight /= max(count, 1.0)
             noise[member.name, False] = {
-                (index, number): {
+                Source(index, number): {
                     (age / rate, ticks / rate): weight * (kind.variance * rate) ** 0.5
                     for age, ticks in kind.stays
                     if ticks
@@ -104,26 +102,10 @@ class ErrorModel:
             )
             exact.update([] if rounded else [member.name])
 
-    def _recursive(self, name: str, value: Linear, noise: dict[tuple[str, bool], _Noise]) -> _Noise:
+    def _recursive(self, name: str, value: Linear, noise: dict[tuple[str, bool], Noise]) -> Noise:
         """A stream that keeps a part of itself acts as a window with the same gains for white and constant noise."""
         kept = sum(weight for tap, weight in value.taps.items() if tap.stream == name) if value.exact else 0.0
         count, gain = ((1 + kept) / (1 - kept), 1 / (1 + kept)) if abs(kept) < 1 else ((self._horizon + 1) / 2, 1.0)
-        fed = _through(value, noise)
+        fed = through(name, value, noise)
         own = Tap(name, values=count, spacing=1 / self._rates.of(self._spec[name].pacing))
-        return _through(Linear(0.0, 0.0, {own: gain}), {(name, False): fed})
-
-
-def _by_group(noise: _Noise) -> dict[int, float]:
-    variances: dict[int, float] = {}
-    for (index, _), kernel in noise.items():
-        variances[index] = variances.get(index, 0.0) + kernels.energy(kernel)
-    return variances
-
-
-def _through(linear: Linear, noise: dict[tuple[str, bool], _Noise]) -> _Noise:
-    result: _Noise = {}
-    for tap, weight in linear.taps.items():
-        for source, kernel in noise.get((tap.stream, tap.presence), {}).items():
-            read = kernels.summed(kernel, tap.values, tap.spacing) if tap.spacing else kernel
-            kernels.add_into(result.setdefault(source, {}), read, weight, tap.delay)
-    return {source: kernels.compact(kernel) for source, kernel in result.items()}
+        return through(name, Linear(0.0, 0.0, {own: gain}), {(name, False): fed})

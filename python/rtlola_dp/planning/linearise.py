@@ -2,7 +2,8 @@
 
 Sums, constant factors, offsets, holds and windows are linear, so this is exact for them. Any other operator is replaced
 by its slope at typical values: the middle of each range, and as many events as the rates give. A comparison counts as
-a ramp across the spread of its operands, so the noise of a Boolean stands for its chance of being wrong.
+a ramp across the spread of its operands, so the noise of a Boolean stands for its chance of being wrong. Slopes that
+are only typical must not cancel: `max(x, 3) - min(x, 3)` is not free of noise.
 """
 
 from __future__ import annotations
@@ -22,6 +23,7 @@ from rtlola_dp.language.types import BOOL, Pacing
 from rtlola_dp.planning.rates import Rates
 
 _LIMIT = 1e30
+_CORNERS = ("min", "max", "clamp", "abs")
 _FUNCTIONS: dict[str, Callable[[float], float]] = {
     "sqrt": math.sqrt,
     "tan": math.tan,
@@ -43,18 +45,32 @@ class Tap(NamedTuple):
 
 @dataclass
 class Linear:
+    """`kinked` says that the noise has passed a step or a corner, which turns a part of it into bias."""
+
     typical: float
     spread: float = 0.0
     taps: dict[Tap, float] = field(default_factory=dict)
     exact: bool = True
+    kinked: bool = False
 
 
 def _combined(typical: float, spread: float, terms: list[tuple[float, Linear]], exact: bool = True) -> Linear:
     taps: dict[Tap, float] = {}
+    linear, kinked = all(term.exact for _, term in terms), any(term.kinked for _, term in terms)
     for weight, term in terms:
         for tap, own in term.taps.items():
-            taps[tap] = _bounded(taps.get(tap, 0.0) + _bounded(weight) * own)
-    return Linear(_bounded(typical), _bounded(spread), taps, not taps or (exact and all(t.exact for _, t in terms)))
+            old, new = taps.get(tap, 0.0), _bounded(weight) * own
+            taps[tap] = _bounded(old + new if linear or old * new >= 0 else math.hypot(old, new))
+    return Linear(_bounded(typical), _bounded(spread), taps, not taps or (exact and linear), kinked)
+
+
+def _kinked(linear: Linear) -> Linear:
+    linear.kinked = bool(linear.taps)
+    return linear
+
+
+def _rough(linear: Linear) -> Linear:
+    return Linear(linear.typical, linear.spread, linear.taps, False, linear.kinked)
 
 
 def _bounded(value: float) -> float:
@@ -94,9 +110,9 @@ class Linearised:
             typical = (
                 float(span.lo + span.hi) / 2 if middle else min(max(linear.typical, float(span.lo)), float(span.hi))
             )
-            return Linear(typical, float(span.width), linear.taps, linear.exact)
+            return Linear(typical, float(span.width), linear.taps, linear.exact, linear.kinked)
         least = float(min(bound.diff.total, 10**30)) if middle and bound.diff.total < math.inf else 0.0
-        return Linear(linear.typical, max(linear.spread, least), linear.taps, linear.exact)
+        return Linear(linear.typical, max(linear.spread, least), linear.taps, linear.exact, linear.kinked)
 
     def _stream(self, stream: Output) -> None:
         values = [self._expr(clause.value, clause.pacing) for clause in stream.clauses]
@@ -149,7 +165,7 @@ class Linearised:
     def _op(self, node: Op, args: list[Linear]) -> Linear:
         name = node.op
         if not args or name in ("tuple", "format"):
-            return _combined(1.0, 1.0, [(1 / (arg.spread or 1.0), arg) for arg in args], False)
+            return _combined(1.0, 1.0, [(1 / (arg.spread or 1.0), _rough(arg)) for arg in args], False)
         a, b = args[0], args[-1]
         if name in ("+", "-"):
             sign = 1 if name == "+" else -1
@@ -170,8 +186,9 @@ class Linearised:
         if name == "if":
             return self._choice(*args)
         if node.ty == BOOL:
-            return self._truth(node, args)
-        return _curved(name, args)
+            truth = self._truth(node, args)
+            return _kinked(truth) if name in ir.COMPARISONS else truth
+        return _kinked(_curved(name, args)) if name in _CORNERS else _curved(name, args)
 
     def _choice(self, test: Linear, first: Linear, second: Linear) -> Linear:
         # Beside a constant, a condition is usually a guard that lets the other branch through.
@@ -183,7 +200,7 @@ class Linearised:
         chance = min(max(chance, 0.0), 1.0)
         typical = chance * first.typical + (1 - chance) * second.typical
         jump = abs(first.typical - second.typical)
-        terms = [(math.sqrt(chance), first), (math.sqrt(1 - chance), second), (jump, test)]
+        terms = [(math.sqrt(chance), _rough(first)), (math.sqrt(1 - chance), second), (jump, test)]
         return _combined(typical, max(first.spread, second.spread, jump), terms, False)
 
     def _truth(self, node: Op, args: list[Linear]) -> Linear:
@@ -195,9 +212,7 @@ class Linearised:
             ramp = max(a.spread + b.spread, abs(a.typical - b.typical)) or 1.0
             return _combined(0.5, 1.0, [(1 / ramp, a), (-1 / ramp, b)], False)
         typical = {"&&": a.typical * b.typical, "not": 1 - a.typical}.get(node.op, 0.5)
-        # Two tests of one number must not cancel, so each keeps only the size of its slope.
-        sizes = [Linear(0.0, 0.0, {tap: abs(weight) for tap, weight in arg.taps.items()}) for arg in args]
-        return _combined(min(max(typical, 0.0), 1.0), 1.0, [(1.0, size) for size in sizes], False)
+        return _combined(min(max(typical, 0.0), 1.0), 1.0, [(1.0, _rough(arg)) for arg in args], False)
 
 
 def _size(linear: Linear) -> float:
@@ -219,4 +234,4 @@ def _curved(name: str, args: list[Linear]) -> Linear:
             pass
     pick = {"min": min, "max": max}.get(name)
     typical = pick(arg.typical for arg in args) if pick else abs(_size(a)) if name == "abs" else a.typical
-    return _combined(typical, max(arg.spread for arg in args), [(1.0, arg) for arg in args], False)
+    return _combined(typical, max(arg.spread for arg in args), [(1.0, _rough(arg)) for arg in args], False)
