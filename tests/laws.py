@@ -9,6 +9,7 @@ from monitors import Monitor, assert_same, bounds, close, compiled, raw_side, si
 from rtlola_dp import SpecError, _shim, pipeline
 from rtlola_dp.language.expressions import Op, walk
 from rtlola_dp.language.source import Source
+from rtlola_dp.rewriting.fuse import fuse
 
 
 def compile_case(case, **options):
@@ -164,6 +165,12 @@ def noise_is_harmless(random, case, compilation, traces=2):
         trace = generator.trace(random, case, in_range=True)
         if _outcome(exact, trace) is not None:
             noisy.run(trace)
+
+
+def fusing_is_exact(random, case, compilation):
+    apart, fused = silent(compilation.private), silent(fuse(compilation.private))
+    trace = generator.trace(random, case, in_range=False)
+    assert _outcome(apart, trace) == _outcome(fused, trace)
 
 
 def drawn(random):

@@ -25,6 +25,7 @@ from rtlola_dp.options import Emit, Options, exact
 from rtlola_dp.planning.plan import Plan
 from rtlola_dp.planning.planner import Planner
 from rtlola_dp.report import Report, Transformed
+from rtlola_dp.rewriting.fuse import fuse
 from rtlola_dp.rewriting.guard_noise import guard_noise
 from rtlola_dp.rewriting.harden import harden
 from rtlola_dp.rewriting.hoist import hoist, hoist_spawn_windows
@@ -84,7 +85,7 @@ def transform(spec: SpecLike, options: Options = _DEFAULTS, *, emit: Emit = "pla
     source = as_source(spec)
     original = load(source)
     compiled = compile_spec(source, original, options)
-    result = lower_laplace(compiled.private) if emit == "plain" else compiled.private
+    result = lower_laplace(fuse(compiled.private)) if emit == "plain" else compiled.private
     report = compiled.report()
     headline = (
         f"epsilon {report.epsilon:g}, delta {report.delta:.1e}, group {report.group}, strategy {report.strategy}."

@@ -80,8 +80,12 @@ def test_a_large_epsilon_takes_two_words_and_is_still_laplace():
 
 @pytest.mark.parametrize(
     ("count", "formula", "marker"),
-    [(3, "@1s := x{}.aggregate(over: 1s, using: sum)", "dp_words("), (10, ":= x{}", "dp_warm_up_17_a")],
-    ids=["one SipHash for a periodic clock", "one Trivium for event clocks"],
+    [
+        (3, "@1s := x{}.aggregate(over: 1s, using: sum)", "dp_words("),
+        (6, ":= x{}", "dp_warm_up_17_a"),
+        (2, ":= x{}", "dp_word_1"),
+    ],
+    ids=["one SipHash for a periodic clock", "one Trivium for event clocks", "SipHash, then Trivium"],
 )
 def test_sites_that_share_a_cipher_get_noise_of_their_own_from_the_first_tick(count, formula, marker):
     text = "".join(ranged(f"x{i}", 0, 1) + f"#[public] output y{i} {formula.format(i)}\n" for i in range(count))

@@ -50,6 +50,13 @@ def test_with_the_real_cipher_a_huge_epsilon_gives_the_original(random):
         laws.same_monitor(random, case, Monitor.private(case.text, epsilon=1e6, **case.options), 2e-2)
 
 
+@examples(100)
+def test_fusing_streams_keeps_every_value(random):
+    case = laws.drawn(random)
+    if compilation := laws.compile_case(case):
+        laws.fusing_is_exact(random, case, compilation)
+
+
 def test_every_operator_has_a_rule():
     assert set(operators.RULES) | STRUCTURAL == ir.OPERATORS
     assert windows.AGGREGATES_WITH_RULES == ir.AGGREGATES

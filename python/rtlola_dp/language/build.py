@@ -104,7 +104,12 @@ def fresh(access: Access) -> Access:
 
 def loose(access: Access) -> Expr:
     """The latest value, read so that the type checker, which is cubic in what it ties together, ties nothing."""
-    return Op(access.ty, "cast", (held(access),)) if access.ty.is_integer else held(access)
+    return untied(held(access))
+
+
+def untied(expr: Expr) -> Expr:
+    """The same value. A cast cuts the tie between value types, but one from float to float would panic."""
+    return Op(expr.ty, "cast", (expr,)) if expr.ty.is_integer else expr
 
 
 @dataclass(frozen=True)

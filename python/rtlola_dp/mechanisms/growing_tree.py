@@ -25,6 +25,8 @@ from rtlola_dp.language.expressions import Expr
 from rtlola_dp.mechanisms.noise import Noise, Samples, divides, places, with_lasting
 
 _PI_SQUARED_SIXTHS = Fraction(1644935, 10**6)  # Rounded up.
+#: A large expression is slow to load.
+_LEVELS_PER_STREAM = 2
 
 
 @dataclass(frozen=True)
@@ -119,13 +121,16 @@ class PaperTree:
 def _releases(noise: Noise, step: Expr, sample: Expr, sizes: list[int], within_epoch: bool) -> list[Expr]:
     """`sizes` are those of the nodes above the leaves. The largest one that ends at this step is closed."""
     release = noise.declare("noise")
-    begun: Expr = build.loose(noise.add("last", build.earlier(release)))
-    for level, size in enumerate(sizes, 1):
-        ends = divides(size, step)
-        kept = noise.declare(f"kept_{level}")
-        noise.builder.define(kept, noise.clock, build.choose(ends, build.loose(release), build.earlier(kept)))
-        closes = op("&&", ends, op(">", step, size)) if within_epoch else ends
-        begun = build.loose(noise.add(f"begun_{level}", build.choose(closes, build.earlier(kept), begun)))
+    previous = build.untied(build.earlier(release))
+    # An accumulator has a value only at a node's first step, because each value costs the interpreter time.
+    firsts = (op("==", op("%", step, size), 1) for size in sizes)
+    kept = [previous, *(build.loose(noise.add(f"kept_{n}", previous, when)) for n, when in enumerate(firsts, 1))]
+    begun = kept[-1]
+    for level, size in reversed(list(enumerate(sizes))):
+        closes = op("&&", divides(size, step), op(">", step, size)) if within_epoch else divides(size, step)
+        begun = build.choose(closes, begun, kept[level])
+        if level % _LEVELS_PER_STREAM == 0 and level:
+            begun = build.loose(noise.add(f"begun_{level}", begun, divides(sizes[level - 1], step)))
     return [build.loose(noise.builder.define(release, noise.clock, op("+", begun, sample)))]
 
 

@@ -48,8 +48,8 @@ class Noise:
         self.sites.append(site.stream)
         return build.cast(build.held(site) if step == 1 else build.op("*", build.held(site), 1 / step), INT)
 
-    def add(self, suffix: str, value: Expr) -> Access:
-        return self.builder.add(build.prefixed(self.stream, suffix), self.clock, value)
+    def add(self, suffix: str, value: Expr, when: Expr | None = None) -> Access:
+        return self.builder.add(build.prefixed(self.stream, suffix), self.clock, value, when=when)
 
     def declare(self, suffix: str) -> Access:
         return self.builder.declare(build.prefixed(self.stream, suffix), INT, self.clock)

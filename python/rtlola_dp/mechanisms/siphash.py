@@ -34,7 +34,7 @@ def siphash(builder: Builder, name: str, clock: Clock, state: Sequence[Expr], bl
         return build.loose(builder.add(f"{name}_{emitted}", clock, value))
 
     def first_half(v0: Expr, v1: Expr, v2: Expr, v3: Expr) -> _State:
-        v0, v2 = stream(op("+", v0, v1)), op("+", v2, v3)
+        v0, v2 = op("+", v0, v1), op("+", v2, v3)
         return _rotated(v0, 32), stream(op("^", _rotated(v1, 13), v0)), v2, stream(op("^", _rotated(v3, 16), v2))
 
     def rounds(count: int, v0: Expr, v1: Expr, v2: Expr, v3: Expr) -> _State:

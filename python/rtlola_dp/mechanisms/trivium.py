@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 from rtlola_dp.language import build
 from rtlola_dp.language.build import Builder, Clock, op
-from rtlola_dp.language.expressions import Access, Expr, accesses
+from rtlola_dp.language.expressions import Expr, accesses
 from rtlola_dp.language.types import UINT
 
 WARM_UP = 18
@@ -39,29 +39,51 @@ def initial(key_0: Expr, key_1: Expr) -> State:
     )
 
 
+def _fed(state: State, index: int) -> Expr:
+    """The next word of one register."""
+    first, second, left, right = map(state[index - 1].tap, _TAPS[index - 1][:4])
+    return op("^", op("^", first, second), op("^", op("&", left, right), state[index].tap(_TAPS[index][4])))
+
+
+def _output(state: State) -> Expr:
+    return build.balanced("^", [part.tap(delay) for part, taps in zip(state, _TAPS, strict=True) for delay in taps[:2]])
+
+
 def advanced(builder: Builder, name: str, clock: Clock, state: State) -> State:
-    result = []
-    for index, register in enumerate(state):
-        feeder, taps = state[index - 1], _TAPS[index - 1]
-        first, second, left, right = map(feeder.tap, taps[:4])
-        word = op("^", op("^", first, second), op("^", op("&", left, right), register.tap(_TAPS[index][4])))
-        result.append(Register(register.newer, build.loose(builder.add(f"{name}_{'abc'[index]}", clock, word))))
-    return tuple(result)
+    words = (builder.add(f"{name}_{letter}", clock, _fed(state, index)) for index, letter in enumerate("abc"))
+    return tuple(Register(old.newer, build.loose(word)) for old, word in zip(state, words, strict=True))
 
 
-def keystream(builder: Builder, name: str, clock: Clock, start: State, running: Expr, count: int) -> list[Access]:
-    """The next `count` words at each tick. The state is `start` at each tick at which it is not yet `running`."""
-    carried = [
-        [builder.declare(f"{name}_{letter}_{age}", UINT, clock) for age in ("older", "newer")] for letter in "abc"
-    ]
-    state = tuple(Register(*map(build.loose, pair)) for pair in carried)
-    words = []
-    for index in range(count):
-        taps = [register.tap(delay) for register, delays in zip(state, _TAPS, strict=True) for delay in delays[:2]]
-        words.append(builder.add(f"{name}_word_{index}", clock, build.balanced("^", taps)))
-        state = advanced(builder, f"{name}_{index}", clock, state)
+def loading_ticks(count: int) -> int:
+    """How many ticks pass before the first word. With one step per tick, each register loads one word per tick."""
+    return 2 if count == 1 else 0
+
+
+def keystream(builder: Builder, name: str, clock: Clock, start: State, tick: Expr, count: int) -> list[Expr]:
+    """The next `count` words at each `tick` after the `loading_ticks`, from `start` on. `tick` may rest at 0 for long.
+
+    Small streams carry the state from tick to tick: offsets between large ones would take seconds to load.
+    """
+    if count == 1:
+        return [_one_step(builder, name, clock, start, tick)]
+    ages = ("older", "newer")
+    carried = [[builder.declare(f"{name}_{letter}_{age}", UINT, clock) for age in ages] for letter in "abc"]
+    state, words = tuple(Register(*map(build.loose, pair)) for pair in carried), []
+    for step in range(count):
+        words.append(_output(state))
+        state = advanced(builder, f"{name}_{step}", clock, state)
     for pair, last, first in zip(carried, state, start, strict=True):
         for own, word, resting in zip(pair, last, first, strict=True):
             (source,) = accesses(word)
-            builder.define(own, clock, build.choose(running, build.earlier(source), resting))
+            builder.define(own, clock, build.choose(op(">", tick, 1), build.earlier(source), resting))
     return words
+
+
+def _one_step(builder: Builder, name: str, clock: Clock, start: State, tick: Expr) -> Expr:
+    """A register is the last two values of one stream, which saves the interpreter three streams."""
+    carried = [builder.declare(f"{name}_{letter}", UINT, clock) for letter in "abc"]
+    state = tuple(Register(*(build.untied(build.earlier(own, by=by)) for by in (2, 1))) for own in carried)
+    for own, new, first in zip(carried, advanced(builder, f"{name}_next", clock, state), start, strict=True):
+        loading = [(op(">", tick, 2), new.newer), (op(">", tick, 1), first.newer)]
+        builder.define(own, clock, build.cases(loading, first.older))
+    return _output(state)

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
 
 from rtlola_dp.analysis.facts import Facts
 from rtlola_dp.language.expressions import Window
 from rtlola_dp.language.types import BOOL
 from rtlola_dp.planning.linearise import Linear, Linearised, Tap
-from rtlola_dp.planning.plan import Group
+from rtlola_dp.planning.plan import Candidate, Group
 from rtlola_dp.planning.predictions import members
 from rtlola_dp.planning.propagation import Noise, Source, by_group, through
 from rtlola_dp.planning.rates import Rates
 
 _CYCLE_ROUNDS = 4
+
+_Rule: TypeAlias = Callable[[str, Linear, dict[tuple[str, bool], Noise]], Noise]
 
 
 class Errors(NamedTuple):
@@ -42,6 +44,9 @@ class ErrorModel:
         self._printed = [name for name in self._printed if self._spec.output(name).role != "facade"] + list(instances)
         parts = (part for name in self._printed for part in members(self._spec.output(name)).values())
         self._watched = [*self._printed, *filter(private.private, parts)]
+        # Both are keyed by identity, and keep alive what they name.
+        self._groups: dict[int, tuple[int, Group, dict[tuple[str, bool], Noise]]] = {}
+        self._passed: dict[tuple[int, ...], Noise] = {}
 
     def spread(self, name: str) -> float:
         return max(self.linear.value[name].spread, 1e-30) if self.linear.value[name].spread else 1.0
@@ -49,58 +54,56 @@ class ErrorModel:
     def errors(self, groups: Sequence[Group], processed: frozenset[str]) -> Errors:
         noise: dict[tuple[str, bool], Noise] = {}
         exact: set[str] = set()
-        for index, group in enumerate(groups):
-            self._sources(index, group, noise, exact)
+        index = {}
+        for position, group in enumerate(groups):
+            if id(group) not in self._groups:
+                self._groups[id(group)] = len(self._groups), group, self._sources(len(self._groups), group)
+            number, _, sources = self._groups[id(group)]
+            index[number] = position
+            noise |= sources
+            exact.update(member.name for member in group.members if not _is_rounded(member))
         for names, cyclic in self._order:
             if names[0] in processed:
                 for name in names * (_CYCLE_ROUNDS if len(names) > 1 else 1):
-                    value = self.linear.value[name]
-                    noise[name, False] = (
-                        self._recursive(name, value, noise)
-                        if cyclic and len(names) == 1
-                        else through(name, value, noise)
-                    )
-                    if self.linear.presence[name].taps:
-                        noise[name, True] = through(name, self.linear.presence[name], noise)
-                    if (
-                        value.exact
-                        and len(names) == 1
-                        and all(tap.stream in exact or tap.stream == name for tap in value.taps)
-                    ):
+                    value, presence = self.linear.value[name], self.linear.presence[name]
+                    rule = self._recursive if cyclic and len(names) == 1 else through
+                    noise[name, False] = self._remembered(rule, name, value, noise)
+                    if presence.taps:
+                        noise[name, True] = self._remembered(through, name, presence, noise)
+                    if value.exact and len(names) == 1 and {tap.stream for tap in value.taps} - {name} <= exact:
                         exact.add(name)
-        variances = {name: by_group(noise[name, False]) for name in self._watched}
-        faults = {name: by_group(noise.get((name, True), {})) for name in self._printed}
+        variances = {name: by_group(noise[name, False], index) for name in self._watched}
+        faults = {name: by_group(noise.get((name, True), {}), index) for name in self._printed}
         for name in self._printed:
-            for index, variance in variances[name].items():
-                faults[name][index] = faults[name].get(index, 0.0) + variance / self.spread(name) ** 2
+            square = self.spread(name) ** 2
+            for position, variance in variances[name].items():
+                faults[name][position] = faults[name].get(position, 0.0) + variance / square
         return Errors(variances, faults, exact)
 
-    def _sources(self, index: int, group: Group, noise: dict[tuple[str, bool], Noise], exact: set[str]) -> None:
+    def _remembered(self, rule: _Rule, name: str, linear: Linear, noise: dict[tuple[str, bool], Noise]) -> Noise:
+        """The plans of a search differ in a few barriers, so most streams read the very same noise as before."""
+        key = id(linear), *(id(noise.get((tap.stream, tap.presence))) for tap in linear.taps)
+        if key not in self._passed:
+            self._passed[key] = rule(name, linear, noise)
+        return self._passed[key]
+
+    def _sources(self, number: int, group: Group) -> dict[tuple[str, bool], Noise]:
         """The members of a group share its samples, so their errors are correlated."""
-        rate = self._rates.of(group.clock.pacing)
+        rate, noise = self._rates.of(group.clock.pacing), {}
         for member, length in zip(group.members, group.lengths, strict=True):
-            weight = member.sensitivity
-            read = member.aggregate
-            averaged = read is not None and isinstance(read.how, Window) and read.how.using == "avg"
-            if read is not None and averaged:
-                count = self.linear.count(read, self._spec[member.name].pacing) * self.linear.share.get(
-                    read.stream, 1.0
-                )
-                weight /= max(count, 1.0)
+            weight, read = member.sensitivity, member.aggregate
+            if read is not None and _is_average(member):
+                ticks = self.linear.count(read, self._spec[member.name].pacing)
+                weight /= max(ticks * self.linear.share.get(read.stream, 1.0), 1.0)
             noise[member.name, False] = {
-                Source(index, number): {
+                Source(number, position): {
                     (age / rate, ticks / rate): weight * (kind.variance * rate) ** 0.5
                     for age, ticks in kind.stays
                     if ticks
                 }
-                for number, kind in enumerate(group.mechanism.samples(length))
+                for position, kind in enumerate(group.mechanism.samples(length))
             }
-            rounded = (
-                member.ty == BOOL
-                or member.ty.is_unsigned
-                or (averaged and (member.ty.is_integer or member.kind == "total"))
-            )
-            exact.update([] if rounded else [member.name])
+        return noise
 
     def _recursive(self, name: str, value: Linear, noise: dict[tuple[str, bool], Noise]) -> Noise:
         """A stream that keeps a part of itself acts as a window with the same gains for white and constant noise."""
@@ -109,3 +112,14 @@ class ErrorModel:
         fed = through(name, value, noise)
         own = Tap(name, values=count, spacing=1 / self._rates.of(self._spec[name].pacing))
         return through(name, Linear(0.0, 0.0, {own: gain}), {(name, False): fed})
+
+
+def _is_average(member: Candidate) -> bool:
+    read = member.aggregate
+    return read is not None and isinstance(read.how, Window) and read.how.using == "avg"
+
+
+def _is_rounded(member: Candidate) -> bool:
+    """Whether the release is not linear in its noise, or the count that divides it is only a mean."""
+    divided = _is_average(member) and (member.ty.is_integer or member.kind == "total")
+    return member.ty == BOOL or member.ty.is_unsigned or divided

@@ -66,8 +66,9 @@ def _renewed(
     return result | {source: {(0.0, _FOR_EVER): math.sqrt(size / _FOR_EVER)} for source, size in lasting.items()}
 
 
-def by_group(noise: Noise) -> dict[int, float]:
+def by_group(noise: Noise, index: Mapping[int, int]) -> dict[int, float]:
+    """The variance that each group causes, under the group's `index`."""
     variances: dict[int, float] = {}
     for source, kernel in noise.items():
-        variances[source.group] = variances.get(source.group, 0.0) + kernels.energy(kernel)
+        variances[index[source.group]] = variances.get(index[source.group], 0.0) + kernels.energy(kernel)
     return variances

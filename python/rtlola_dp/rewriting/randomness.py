@@ -1,7 +1,7 @@
 """Supplies fresh random words at each tick of a clock, from whichever published cipher is the cheapest there.
 
 SipHash hashes a nonce that is never used twice under one key: the number of the word (12 bits), the tick of its clock
-(44 bits) and, in a spawned stream, the number of the instance. It is ready at once and quick to load, but takes 40
+(44 bits) and, in a spawned stream, the number of the instance. It is ready at once and quick to load, but takes 35
 streams per word. Trivium takes 4, after a warm-up of 18 words. So:
 
     periodic clock, several words     one parameterized SipHash, with an instance for each word
@@ -30,7 +30,8 @@ MAX_WORDS = 1024
 
 _TICK_BITS = 44
 _SHARE_FROM, _MAX_SHARED_SCHEDULE = 3, 100_000
-_MANY_EVENT_WORDS = 10
+_MANY_EVENT_WORDS = 6
+_ANY_EVENT = Clock(EVERY_EVENT)
 _KEY_CLOCK = Clock(Events.any_of(*KEY_INPUTS))
 
 
@@ -94,21 +95,24 @@ class Randomness:
         return [build.loose(replace(word, args=(build.number(UINT, n),))) for n in numbers]
 
     def _streamed(self, counts: Mapping[Clock, int]) -> dict[Clock, list[Expr]]:
-        any_clock, count = Clock(EVERY_EVENT), sum(counts.values())
-        at_once = count >= _MANY_EVENT_WORDS
+        count = sum(counts.values())
         state = trivium.initial(*(op("^", word, start) for word, start in zip(self._state[:2], INITIAL, strict=False)))
+        at_once = count >= _MANY_EVENT_WORDS
         for step in range(trivium.WARM_UP if at_once else 0):
             state = trivium.advanced(self.builder, f"dp_warm_up_{step}", _KEY_CLOCK, state)
-        ticks = self.builder.total("dp_events", any_clock, build.choose(self.keyed, build.number(UINT, 1), 0))
-        running = op(">", build.loose(ticks), 1)
-        words = list(map(build.loose, trivium.keystream(self.builder, "dp_stream", any_clock, state, running, count)))
-        remaining = iter(words if at_once else self._bridged(words, build.loose(ticks)))
-        return {clock: [next(remaining) for _ in range(wanted)] for clock, wanted in counts.items()}
+        unready = trivium.loading_ticks(count) + math.ceil(trivium.WARM_UP / count)
+        tick = self._ticks_up_to(unready + 1)
+        words = trivium.keystream(self.builder, "dp_stream", _ANY_EVENT, state, tick, count)
+        if not at_once:
+            warm = op(">", tick, unready)
+            early = self._hashed(replace(_ANY_EVENT, close=Close(EVERY_EVENT, warm)), count)
+            words = [build.choose(warm, *pair) for pair in zip(words, early, strict=True)]
+        supply = (build.loose(self.builder.add("dp_random", _ANY_EVENT, word)) for word in words)
+        return {clock: [next(supply) for _ in range(wanted)] for clock, wanted in counts.items()}
 
-    def _bridged(self, later: list[Expr], ticks: Expr) -> list[Expr]:
-        """SipHash's words until the Trivium that makes `later` is past its warm-up. Closed streams cost little."""
-        clock, needed = Clock(EVERY_EVENT), math.ceil(trivium.WARM_UP / len(later))
-        warm = build.held(self.builder.add("dp_warm", clock, op(">", ticks, needed)))
-        early = self._hashed(replace(clock, close=Close(EVERY_EVENT, warm)), len(later))
-        chosen = (build.choose(warm, *pair) for pair in zip(later, early, strict=True))
-        return [build.loose(self.builder.add("dp_random", clock, word)) for word in chosen]
+    def _ticks_up_to(self, last: int) -> Expr:
+        """The events since the key came, and `last` ever after. The counter closes then, and so costs no more time."""
+        own = self.builder.declare("dp_events", UINT, _ANY_EVENT)
+        clock = replace(_ANY_EVENT, close=Close(EVERY_EVENT, op(">=", own, last)))
+        self.builder.define(own, clock, op("+", build.earlier(own), build.choose(self.keyed, build.number(UINT, 1), 0)))
+        return build.untied(build.held(own, last))
