@@ -24,6 +24,9 @@ from rtlola_dp.rewriting.unroll_keys import unroll_keys
 ROOT = Path(__file__).parent.parent
 SPECS = ROOT / "specs"
 SHARED = ROOT.parent / "shared"
+#: What the corpus has in older dialects.
+REJECTED = ("altimeter", "network", "rde_diesel_fuelrate")
+CORPUS = [path for path in sorted((SHARED / "corpus").rglob("*.lola")) if path.stem not in REJECTED]
 needs_shared = pytest.mark.skipif(
     not SHARED.is_dir(), reason="../shared, with other people's specifications, is absent"
 )

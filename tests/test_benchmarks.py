@@ -1,13 +1,9 @@
 """The benchmarks' generators, and one tiny cell of each experiment. Nothing here asserts a time."""
 
 import shutil
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
-
-sys.path.insert(0, str(Path(__file__).parent.parent))
 
 from benchmarks import analysis_time, buses, load_time, mechanisms, scaling, throughput, variance
 from benchmarks.flights import data, monitored
@@ -15,7 +11,6 @@ from benchmarks.harness import files, plots, tables
 from benchmarks.monitors import local, shapes
 from benchmarks.monitors.emissions import emissions
 from benchmarks.monitors.geofence import geofence
-
 from rtlola_dp import explain
 from rtlola_dp.language.source import Source
 

@@ -7,16 +7,13 @@ import sys
 import pytest
 
 import rtlola_dp
-from monitors import ROOT, SHARED, SPECS, Monitor, assert_same, needs_shared, parse, ranged
+from monitors import CORPUS, ROOT, SHARED, SPECS, Monitor, assert_same, needs_shared, parse, ranged
 from rtlola_dp import Options, SpecError, pipeline, transform
 from rtlola_dp.running.traces import read_events
 
 STRATEGIES = ("auto", "inputs", "deep", "post-aggregation", "minimal")
 EXAMPLES = sorted(SPECS.glob("*.lola"))
 GOLDEN = sorted((ROOT / "tests" / "golden").glob("*.in.lola"))
-#: What the corpus has in older dialects.
-REJECTED = ("altimeter", "network", "rde_diesel_fuelrate")
-CORPUS = [path for path in sorted((SHARED / "corpus").rglob("*.lola")) if path.stem not in REJECTED]
 
 
 def released(text, trace, folder):

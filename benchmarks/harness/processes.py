@@ -1,10 +1,10 @@
-"""The CPU time and the peak memory of a command. Its standard output is thrown away."""
+"""The time and the peak memory of a command. Its standard output is thrown away."""
 
-import resource
 import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TypeAlias
@@ -30,30 +30,25 @@ def rtlola_cli(spec: Path, trace: Path) -> Command:
     return [tool("rtlola-cli", "cargo install rtlola-cli"), "monitor", spec, "--offline", "relative", "--csv-in", trace]
 
 
-def cpu_time(command: Command) -> float:
-    """User and system seconds of all threads."""
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    _run(command)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-
-
-def best_times(commands: Sequence[Command], repeats: int) -> list[float]:
-    """The least CPU time of each command. They take turns, so that a busy spell of the machine hits them all."""
-    rounds = [[cpu_time(command) for command in commands] for _ in range(repeats)]
+def best_times(commands: Sequence[Command], repeats: int, status: int = 0) -> list[float]:
+    """The least time of each command. They take turns, so that a busy spell of the machine hits them all."""
+    rounds = [[_run(command, status) for command in commands] for _ in range(repeats)]
     return [min(times) for times in zip(*rounds, strict=True)]
 
 
-def peak_memory(command: Command) -> int:
+def peak_memory(command: Command, status: int = 0) -> int:
     """The peak resident set in bytes. A direct child would inherit the peak of this process, so GNU time starts it."""
     with tempfile.NamedTemporaryFile("r") as report:
-        _run([tool("time", "install GNU time"), "--format=%M", f"--output={report.name}", *command])
-        return 1024 * int(report.read())
+        _run([tool("time", "install GNU time"), "--format=%M", f"--output={report.name}", *command], status)
+        return 1024 * int(report.read().split()[-1])
 
 
-def _run(command: Command) -> None:
+def _run(command: Command, status: int) -> float:
+    """Seconds on the clock. The command must exit with `status`."""
+    start = time.perf_counter()
     done = subprocess.run(
         command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, timeout=_TIMEOUT
     )
-    if done.returncode:
+    if done.returncode != status:
         raise RuntimeError(f"`{' '.join(map(str, command))}` failed:\n{done.stderr.decode()[-2000:]}")
+    return time.perf_counter() - start

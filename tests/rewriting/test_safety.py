@@ -182,3 +182,11 @@ def test_forked_workers_do_not_share_randomness(tmp_path):
     for _ in range(3):
         context.Process(target=draw_key, args=(trace, queue)).start()
     assert len({own, *(queue.get(timeout=60) for _ in range(3))}) == 4
+
+
+def test_a_public_cycle_reads_the_clamped_input_that_its_range_comes_from():
+    text = 'import math\n#[public, range_from="1", range_to="3"] input k: Int64\n' + ranged("x", 0, 1, "Int64")
+    text += "output most := max(most.last(or: 0), k)\n#[public] output y := most * x"
+    compilation = compiled(text, strategy="deep")
+    assert [(b.stream, b.sensitivity) for b in compilation.report().barriers] == [("y", 3)]
+    assert silent(compilation.private).values([(0, {"k": 1000, "x": 1})], "y") == [3]

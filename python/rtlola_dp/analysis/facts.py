@@ -73,7 +73,7 @@ class Facts:
     def add_cycle(self, streams: Sequence[Output], *, private: bool) -> None:
         """Finds ranges that the cycle cannot leave, by widening each end that still moves."""
         for stream in streams:
-            start = anything(stream.ty, self.machine)
+            self.streams[stream.name], start = stream, anything(stream.ty, self.machine)
             self.bounds[stream.name] = replace(start, range=ZERO) if stream.ty.is_number else start
         moving, rounds = True, 0
         while moving:

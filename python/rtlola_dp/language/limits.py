@@ -78,7 +78,7 @@ def _depth(items: Sequence[Item]) -> int:
 def _chain_depth(items: list[Item], level: int) -> int:
     if level == len(_LEVELS) or len(items) < 2:
         inner = (item.is_call + _depth(item.items) for item in items if isinstance(item, Bracket))
-        return sum(item.text in ("!", "¬", "not", "~") for item in items) + max(inner, default=0)
+        return sum(item.text in ("!", "¬", "not", "~", ".") for item in items) + max(inner, default=0)
     first, *rest = _split(items, _LEVELS[level])
     depth = _chain_depth(first, level + 1)
     for before, operand in pairwise([first, *rest]):

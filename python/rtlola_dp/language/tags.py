@@ -87,7 +87,7 @@ def _read_input(source: Source, stream: Input, given: tuple[Fraction, Fraction] 
     tags = {key: value or "" for key, value in stream.tags}
 
     def refuse(message: str, fix: str, tag: str) -> SpecError:
-        return SpecError(message, place=source.place_of(stream.name, tag), fix=fix)
+        return SpecError(message, place=source.place_of(stream.name, tag, "range_to", "sensitivity"), fix=fix)
 
     def value_of(tag: str) -> Fraction:
         if tag not in tags:
@@ -104,7 +104,7 @@ def _read_input(source: Source, stream: Input, given: tuple[Fraction, Fraction] 
     if sensitivity is not None and sensitivity <= 0:
         raise refuse("a sensitivity must be above 0", "if the input is not private, tag it `#[public]`", "sensitivity")
     if (span or sensitivity) and not _numbers(stream.ty):
-        raise refuse(f"`{stream.name}` is a {stream.ty}, not a number", "remove its range", "range_from")
+        raise refuse(f"`{stream.name}` is a {stream.ty}, not a number", "remove its range or sensitivity", "range_from")
     if span and (problem := _range_problem(stream, *span)):
         raise refuse(*problem, "range_from")
     keys: tuple[Scalar, ...] = ()

@@ -24,7 +24,7 @@ from rtlola_dp.mechanisms import keys
 from rtlola_dp.mechanisms.grid import floor_power_of_two
 from rtlola_dp.mechanisms.sampler import sample
 from rtlola_dp.rewriting.helpers import map_clauses
-from rtlola_dp.rewriting.randomness import MAX_WORDS, Randomness
+from rtlola_dp.rewriting.randomness import Randomness, check_words
 
 
 def lower_laplace(spec: Spec) -> Spec:
@@ -32,11 +32,7 @@ def lower_laplace(spec: Spec) -> Spec:
     sites = [stream for stream in spec.outputs if _is_call(stream.formula)]
     if not sites:
         return spec
-    if sum(map(_words, sites)) > MAX_WORDS:
-        raise SpecError(
-            f"the monitor is over the limit of {MAX_WORDS} noise sites",
-            fix="publish fewer keys, or try --strategy minimal",
-        )
+    check_words(sum(map(_words, sites)))
     generator = Randomness(spec)
     by_clock: dict[Clock, list[Output]] = defaultdict(list)
     for site in sites:

@@ -16,6 +16,7 @@ from typing import TypeAlias
 
 from rtlola_dp.analysis.dependencies import Dependencies
 from rtlola_dp.analysis.families import key_expressions
+from rtlola_dp.errors import SpecError
 from rtlola_dp.language import build
 from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.build import Builder, Clock
@@ -25,6 +26,8 @@ from rtlola_dp.language.spec import Input, Output, Spec
 from rtlola_dp.language.tags import MAX_KEYS
 from rtlola_dp.language.types import BOOL, Periodic, on_global_clock
 from rtlola_dp.rewriting.spawning import spawn_each
+
+MAX_INSTANCES = 2048
 
 _Key: TypeAlias = tuple[Const, ...]
 
@@ -76,6 +79,11 @@ class _Unroller:
 
     def instance(self, family: Output, key: _Key) -> Access:
         if (family.name, key) not in self._instances:
+            if len(self._instances) == MAX_INSTANCES:
+                message = (
+                    f"with those of `{family.origin}`, known keys have over the limit of {MAX_INSTANCES:,} instances"
+                )
+                raise SpecError(message, fix="list fewer keys, or tag their input `#[public]`")
             label = "_".join(str(part.value).replace("-", "m") for part in key)
             name = self._instances[family.name, key] = self.builder.name(build.prefixed(family.name, label))
             self._waiting.append((family, key, name))

@@ -1,0 +1,55 @@
+"""Past a limit comes a refusal. `python -m benchmarks.limits` measures how soon."""
+
+import signal
+import subprocess
+import sys
+import time
+from functools import partial
+
+import pytest
+
+from benchmarks.monitors.oversized import OVERSIZED
+from monitors import parse, ranged
+from rtlola_dp import SpecError, transform
+
+
+@pytest.mark.parametrize("name", OVERSIZED)
+def test_a_refusal_names_the_limit_and_the_fix(name):
+    make, words = OVERSIZED[name]
+    with pytest.raises(SpecError, match=words) as refusal:
+        transform(make())
+    assert refusal.value.fix
+
+
+@pytest.mark.parametrize(
+    "formula",
+    ["(" * 100 + "x" + ")" * 100, " + ".join(["x"] * 60), "(((((x, x), x), x), x), x).1"],
+    ids=lambda f: f[:9],
+)
+def test_what_is_within_the_limits_transforms(formula):
+    assert transform(f"{ranged('x', 0, 1)}#[public] output y := {formula}", emit="laplace").report.barriers
+
+
+@pytest.mark.parametrize("text", ["output y := x.offset(by: 1).defaults(to: 0)", 'include "other.lola"'])
+def test_a_panic_of_the_frontend_is_an_error_with_a_place(text):
+    with pytest.raises(SpecError) as refusal:
+        parse(f"input x: Int64\n{text}")
+    assert refusal.value.place.line == 2
+
+
+def test_ctrl_c_stops_a_call_inside_the_frontend():
+    """The frontend needs hours for this chain, so the call ends only if the signal ends it."""
+    script = (
+        "from rtlola_dp import _shim\n"
+        "text = 'input s0: Int64\\n' + ''.join(f'output s{i + 1} := s{i} + 1\\n' for i in range(5000))\n"
+        "try:\n print(flush=True)\n _shim.Checked(text)\nexcept KeyboardInterrupt:\n print('stopped')"
+    )
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, preexec_fn=heed) as process:
+        try:
+            process.stdout.readline()
+            time.sleep(0.3)
+            process.send_signal(signal.SIGINT)
+            assert process.communicate(timeout=60)[0] == b"stopped\n"
+        finally:
+            process.kill()

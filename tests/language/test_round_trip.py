@@ -1,0 +1,46 @@
+"""Printing and parsing again gives the same IR."""
+
+import random
+
+import pytest
+
+from generator import Generator
+from monitors import CORPUS, SPECS, needs_shared, parse
+from rtlola_dp.language.printing import print_spec
+
+
+def assert_round_trip(text):
+    spec = parse(text)
+    assert parse(print_spec(spec)) == spec
+
+
+@needs_shared
+@pytest.mark.parametrize("path", CORPUS, ids=lambda path: path.stem)
+def test_the_corpus(path):
+    assert_round_trip(path.read_text())
+
+
+def test_the_examples_and_generated_specifications():
+    for path in SPECS.rglob("*.lola"):
+        assert_round_trip(path.read_text())
+    for number in range(150):
+        assert_round_trip(Generator(random.Random(number)).case().text)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "-x ** 2.0",
+        "-(x ** 2.0)",
+        "x - (x - x)",
+        "x * 0.1e3",
+        "(if x > 0.0 then x else 1.0) + x",
+        "x[-2].defaults(to: 1.0)",
+    ],
+)
+def test_precedence_and_sugar(formula):
+    assert_round_trip(f"input x: Float64\noutput y := {formula}")
+
+
+def test_another_specification_is_another_ir():
+    assert parse("input x: Int64\noutput y := x - (x - x)") != parse("input x: Int64\noutput y := x - x - x")
