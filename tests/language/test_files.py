@@ -97,3 +97,9 @@ def test_a_word_processors_characters_are_named(text, message):
     with pytest.raises(SpecError, match=message) as refusal:
         transform("input x: Int64\n" + text)
     assert refusal.value.place.line == 2
+
+
+@pytest.mark.parametrize("text", ["", "// only a comment\n"])
+def test_an_empty_file_is_called_so(text):
+    with pytest.raises(SpecError, match="declares no streams"):
+        transform(text)

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from generator import Generator
-from monitors import CORPUS, SPECS, needs_shared, parse
+from monitors import CORPUS, SPECS, Monitor, needs_shared, parse
 from rtlola_dp.language.printing import print_spec
 
 
@@ -44,3 +44,11 @@ def test_precedence_and_sugar(formula):
 
 def test_another_specification_is_another_ir():
     assert parse("input x: Int64\noutput y := x - (x - x)") != parse("input x: Int64\noutput y := x - x - x")
+
+
+@pytest.mark.parametrize(
+    "formula", ["max<UInt64>({}, 0) + y.last(or: 0)", "if cast<UInt64,UInt64>({}) > 0 then 1 else 0"]
+)
+def test_literals_under_a_condition_stay_unsigned(formula):
+    text = "import math\ninput x: Bool\noutput y: UInt64 := " + formula.format("if x then 1 else 0")
+    assert Monitor(parse(text)).values([(0, {"x": True})], "y") == [1]

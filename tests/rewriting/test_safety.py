@@ -190,3 +190,16 @@ def test_a_public_cycle_reads_the_clamped_input_that_its_range_comes_from():
     compilation = compiled(text, strategy="deep")
     assert [(b.stream, b.sensitivity) for b in compilation.report().barriers] == [("y", 3)]
     assert silent(compilation.private).values([(0, {"k": 1000, "x": 1})], "y") == [3]
+
+
+def test_a_small_change_of_an_unbounded_integer_gets_small_noise():
+    text = "#[public] input total: UInt64\n" + ranged("x", 0, 5, "UInt64")
+    compilation = compiled(text + "#[public] output y := if total > 9 then total else x", strategy="deep")
+    assert compilation.report().barriers[0].scale == pytest.approx(5, rel=0.01)
+    trace = [(time, {"total": total, "x": 3}) for time, total in enumerate((1, 2**62 + 1, 2**64 - 1))]
+    assert silent(compilation.private).values(trace, "y") == [3, 2**62 + 1, 0]
+
+
+def test_a_public_unsigned_difference_wraps_as_it_is_written():
+    text = '#[public, range_from="0", range_to="3"] input k: UInt64\n#[public] output y := k - 2'
+    assert explain(text).streams["y"].range == (0, None)

@@ -14,7 +14,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import count
+from itertools import count, takewhile
 
 from rtlola_dp.language.source import Bracket, Edit, Item, Source, Token, apply_edits
 
@@ -58,10 +58,11 @@ class Disguised:
 def disguise(source: Source) -> Disguised:
     """The brackets of `source` must match, and its syntax must be right: a comma is then a comma between arguments."""
     finder = _Finder(source)
-    for declaration in source.declarations:
+    for declaration in takewhile(lambda d: d.keyword == "import", source.declarations):
         if [token.text for token in declaration.body] == ["import", "noise"]:
             finder.result.edits.append(Edit(declaration.body[0].start, declaration.end, ""))
-        elif declaration.keyword in ("output", "trigger") and uses_additions(declaration.body):
+    for declaration in source.declarations:
+        if declaration.keyword in ("output", "trigger") and uses_additions(declaration.body):
             finder.search(source.bracketed(declaration), periodic=False)
     result = finder.result
     result.edits.sort()

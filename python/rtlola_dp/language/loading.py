@@ -114,6 +114,10 @@ def _loaded(disguised: Disguised) -> tuple[_shim.Checked, Spec]:
         raise _rejection(disguised, rejection.args[0]) from None
     except RecursionError:
         raise SpecError(f"{source.file} nests deeper than the limit of {MAX_DEPTH}", fix=SPLIT) from None
+    if not spec.streams:
+        raise SpecError(
+            f"{source.file} declares no streams", place=source.place(0, 1), fix="check that it is the right file"
+        )
     for end in disguised.marks.keys() - reader.found:
         at = disguised.original_offset(end - 1)
         raise SpecError("this access cannot be used here", place=source.place(at, at + 1), fix="give it its own stream")

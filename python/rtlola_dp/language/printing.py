@@ -120,8 +120,10 @@ def _call(expr: Op) -> str:
 
 
 def _floating(expr: Expr) -> bool:
-    """Whether only literals are there to infer the type from."""
-    return all(isinstance(node, Const) or (isinstance(node, Op) and node.op != "cast") for node in walk(expr))
+    """Whether only literals are there to infer the type from. A condition says nothing about its branches."""
+    if isinstance(expr, Op) and expr.op != "cast":
+        return all(map(_floating, expr.args[1:] if expr.op == "if" else expr.args))
+    return isinstance(expr, Const)
 
 
 def _anchored(expr: Expr, context: int) -> str:

@@ -57,11 +57,9 @@ def calibrate(
     reached = max(1, int(bound.changes.count)) * copies * nodes
     peak = Fraction(bound.diff.peak) or Fraction(1)
     lowest = Fraction(1) if is_whole(ty) else FINEST_STEP
-    lowest = (
-        lowest
-        if ty.is_integer and bound.range.magnitude < 2**63
-        else max(lowest, Fraction(bound.range.magnitude) / 2**58)
-    )
+    # An integer takes its noise modulo 2^64, which is as private. So a counter with no upper end stays exact.
+    if not (ty.is_integer and bound.range.lo < 2**62):
+        lowest = max(lowest, Fraction(bound.range.magnitude) / 2**58)
     sharper = min(max(0, math.floor(math.log2(epsilon))), _FINEST_AT_LARGE_EPSILON - _FINEST)
     found = []
     for bits in range(_FINEST, _COARSEST - 1, -2):
