@@ -20,6 +20,7 @@ from rtlola_dp.language.types import FLOAT, UINT
 from rtlola_dp.mechanisms import keys
 from rtlola_dp.rewriting.lower_additions import lower_additions
 from rtlola_dp.rewriting.unroll_keys import unroll_keys
+from rtlola_dp.running.traces import read_events
 
 ROOT = Path(__file__).parent.parent
 SPECS = ROOT / "specs"
@@ -42,6 +43,13 @@ def compiled(text, **options):
 
 def ranged(name, low, high, ty="Float64"):
     return f'#[range_from="{low}", range_to="{high}"]\ninput {name}: {ty}\n'
+
+
+def example_trace(path, spec):
+    names = [stream.name for stream in spec.inputs]
+    return [
+        (t / 1e9, dict(zip(names, row, strict=True))) for t, row in read_events(path.with_suffix(".csv"), spec.inputs)
+    ]
 
 
 def key(seed):

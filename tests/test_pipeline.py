@@ -7,9 +7,8 @@ import sys
 import pytest
 
 import rtlola_dp
-from monitors import CORPUS, ROOT, SHARED, SPECS, Monitor, assert_same, needs_shared, parse, ranged
+from monitors import CORPUS, ROOT, SHARED, SPECS, Monitor, assert_same, example_trace, needs_shared, parse, ranged
 from rtlola_dp import Options, SpecError, pipeline, transform
-from rtlola_dp.running.traces import read_events
 
 STRATEGIES = ("auto", "inputs", "deep", "post-aggregation", "minimal")
 EXAMPLES = sorted(SPECS.glob("*.lola"))
@@ -27,13 +26,6 @@ def released(text, trace, folder):
     result = subprocess.run(command, input=keyed.stdout, capture_output=True, check=True, timeout=300)
     assert not result.stderr and b"key is missing" not in result.stdout
     return result.stdout.decode()
-
-
-def example_trace(path, spec):
-    names = [stream.name for stream in spec.inputs]
-    return [
-        (t / 1e9, dict(zip(names, row, strict=True))) for t, row in read_events(path.with_suffix(".csv"), spec.inputs)
-    ]
 
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)

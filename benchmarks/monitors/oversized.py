@@ -51,7 +51,7 @@ OVERSIZED: dict[str, tuple[Callable[[], str], str]] = {
     "keys": (lambda: _keyed(100_000, 1), "limit of 256 keys"),
     "listed instances": (lambda: _keyed(256, 40), "limit of 2,048 instances"),
     "noise sites": (
-        lambda: joined(f"input x{i}: Bool\n#[public] output y{i} := x{i}" for i in range(1100)),
+        lambda: joined([f"input x{i}: Bool\n#[public] output y{i} := x{i}" for i in range(1100)]),
         "limit of 1,024",
     ),
 }

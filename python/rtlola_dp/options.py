@@ -12,7 +12,7 @@ from rtlola_dp.errors import UsageError
 
 Strategy: TypeAlias = Literal["auto", "inputs", "deep", "post-aggregation", "minimal"]
 Aggregation: TypeAlias = Literal["auto", "plain", "tree"]
-Emit: TypeAlias = Literal["plain", "laplace"]
+Emit: TypeAlias = Literal["plain", "laplace", "portable"]
 
 _MAX_GROUP = 1_000_000
 _MAX_HORIZON = 10**12

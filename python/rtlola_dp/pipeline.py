@@ -33,6 +33,7 @@ from rtlola_dp.rewriting.lower_additions import lower_additions
 from rtlola_dp.rewriting.lower_laplace import lower_laplace
 from rtlola_dp.rewriting.periodic_totals import periodic_totals
 from rtlola_dp.rewriting.place_barriers import Placed, place_barriers
+from rtlola_dp.rewriting.portable import check_portable, portable
 from rtlola_dp.rewriting.running_totals import running_totals
 from rtlola_dp.rewriting.signed_sums import signed_sums
 from rtlola_dp.rewriting.split_aggregates import split_aggregates
@@ -81,11 +82,16 @@ def bounds_of(spec: Spec) -> tuple[Facts, Raw]:
 def transform(spec: SpecLike, options: Options = _DEFAULTS, *, emit: Emit = "plain") -> Transformed:
     """The differentially private version of a monitor, checked by the official frontend."""
     if emit not in get_args(Emit):
-        raise UsageError(f"--emit cannot be {emit!r}", fix="use plain or laplace")
+        raise UsageError(f"--emit cannot be {emit!r}", fix="use plain, laplace or portable")
     source = as_source(spec)
     original = load(source)
     compiled = compile_spec(source, original, options)
-    result = lower_laplace(fuse(compiled.private)) if emit == "plain" else compiled.private
+    result = compiled.private
+    if emit == "plain":
+        result = lower_laplace(fuse(result))
+    elif emit == "portable":
+        check_portable(source, original)
+        result = portable(lower_laplace(result, shared=False))
     report = compiled.report()
     headline = (
         f"epsilon {report.epsilon:g}, delta {report.delta:.1e}, group {report.group}, strategy {report.strategy}."

@@ -203,3 +203,10 @@ def test_a_small_change_of_an_unbounded_integer_gets_small_noise():
 def test_a_public_unsigned_difference_wraps_as_it_is_written():
     text = '#[public, range_from="0", range_to="3"] input k: UInt64\n#[public] output y := k - 2'
     assert explain(text).streams["y"].range == (0, None)
+
+
+def test_counts_in_a_narrow_function_can_be_barriers():
+    counts = (f"high.aggregate(over: {length}s, using: count)" for length in (1, 2))
+    text = f"import math\n{ranged('x', 0, 1)}output high eval when x > 0.5 with x\n"
+    text += f"#[public] output y: UInt32 @1s := min({', '.join(counts)})"
+    assert Monitor.private(text, epsilon=1e6).values([(0.5, {"x": 1.0}), (1, {})], "y") == [1]

@@ -25,7 +25,9 @@ def transform(
         Option("-o", "--output", metavar="OUT", help="Where to write. [default: standard output]", readable=False),
     ] = None,
     check: Annotated[bool, Option("--check", help="Write nothing, and exit with 1 if OUT is stale.")] = False,
-    emit: Annotated[Emit, Option(help="plain runs on rtlola-cli; laplace is the form to review.")] = "plain",
+    emit: Annotated[
+        Emit, Option(help="plain runs on rtlola-cli; laplace is the form to review; portable also suits rtlola2rust.")
+    ] = "plain",
     *,
     options: Options | None,
 ) -> None:
@@ -81,5 +83,5 @@ def _summarize(report: "Report", out: Path | None, emit: Emit) -> None:
     name = shlex.quote(f"./{name}" if name.startswith("-") else name)
     say("run it on a trace:" if out else f"save it as {name}, and run it on a trace:")
     say(f"  rtlola-dp run {name} trace.csv")
-    if emit == "plain":
+    if emit != "laplace":
         say(f"  rtlola-dp key trace.csv --spec {name} | rtlola-cli monitor {name} --stdin --offline relative")

@@ -160,7 +160,10 @@ class Reader:
                 name, args = "cast", [content["expr"]]
             case _:
                 name, args = "tuple", content
-        return _undisguised(Op(ty, name, tuple([self._expr(arg) for arg in args])), self._calls)
+        operands = [self._expr(arg) for arg in args]
+        if name in ("min", "max", "abs") and ty.is_integer:
+            operands = [_in_width(operand, ty) for operand in operands]
+        return _undisguised(Op(ty, name, tuple(operands)), self._calls)
 
     def _access(self, node: Any, ty: Type, content: Any) -> Access:
         kind, detail = _variant(content["access_kind"])
@@ -191,6 +194,11 @@ class Reader:
 
 def _params(params: Any) -> tuple[Param, ...]:
     return tuple(Param(_type(param["ty"]), param["name"]) for param in params)
+
+
+def _in_width(operand: Expr, ty: Type) -> Expr:
+    """The frontend takes a count in a function for 64 bits wide, whatever it takes the function's result for."""
+    return Op(ty, "cast", (operand,)) if operand.ty != ty and operand.ty.kind == ty.kind else operand
 
 
 def _undisguised(node: Op, calls: Mapping[str, str]) -> Expr:

@@ -103,7 +103,7 @@ def _read_input(source: Source, stream: Input, given: tuple[Fraction, Fraction] 
     sensitivity = None if tags.get("sensitivity", "unbounded") == "unbounded" else value_of("sensitivity")
     if sensitivity is not None and sensitivity <= 0:
         raise refuse("a sensitivity must be above 0", "if the input is not private, tag it `#[public]`", "sensitivity")
-    if (span or sensitivity) and not _numbers(stream.ty):
+    if (span or sensitivity) and not stream.ty.numbers:
         raise refuse(f"`{stream.name}` is a {stream.ty}, not a number", "remove its range or sensitivity", "range_from")
     if span and (problem := _range_problem(stream, *span)):
         raise refuse(*problem, "range_from")
@@ -125,17 +125,13 @@ def _read_input(source: Source, stream: Input, given: tuple[Fraction, Fraction] 
     return replace(stream, tags=tags_out, privacy=Privacy(public, span, sensitivity, keys))
 
 
-def _numbers(ty: Type) -> list[Type]:
-    return [leaf for part in ty.parts for leaf in _numbers(part)] + ([ty] if ty.is_number else [])
-
-
 def _range_problem(stream: Input, low: Fraction, high: Fraction) -> tuple[str, str] | None:
     what = f"the range of `{stream.name}`, {float(low):g} to {float(high):g},"
     if low > high:
         return f"{what} is reversed", "swap its two ends"
     if max(-low, high) >= 2**63:
         return f"{what} does not fit in 64 bits", "give the range that real values have"
-    for ty in _numbers(stream.ty):
+    for ty in stream.ty.numbers:
         if ty.is_integer and (low.denominator, high.denominator) != (1, 1):
             return f"{what} does not suit its type {ty}", "use whole numbers"
         if ty.is_unsigned and low < 0:

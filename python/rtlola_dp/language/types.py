@@ -39,6 +39,11 @@ class Type:
         return self.name == "Tuple"
 
     @property
+    def numbers(self) -> list[Type]:
+        """The number types that it is, or holds."""
+        return [self] if self.is_number else [leaf for part in self.parts for leaf in part.numbers]
+
+    @property
     def kind(self) -> str:
         """The type without its width, which the interpreter ignores."""
         return self.name.rstrip("0123456789_")

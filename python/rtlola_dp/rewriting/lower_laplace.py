@@ -27,7 +27,8 @@ from rtlola_dp.rewriting.helpers import map_clauses
 from rtlola_dp.rewriting.randomness import Randomness, check_words
 
 
-def lower_laplace(spec: Spec) -> Spec:
+def lower_laplace(spec: Spec, *, shared: bool = True) -> Spec:
+    """Unless ciphers are `shared`, each word has its own SipHash, which takes neither instances nor `close`."""
     spec = _one_call_per_stream(spec)
     sites = [stream for stream in spec.outputs if _is_call(stream.formula)]
     if not sites:
@@ -37,7 +38,7 @@ def lower_laplace(spec: Spec) -> Spec:
     by_clock: dict[Clock, list[Output]] = defaultdict(list)
     for site in sites:
         by_clock[Clock.of(site)].append(site)
-    supply = generator.words({clock: sum(map(_words, alike)) for clock, alike in by_clock.items()})
+    supply = generator.words({clock: sum(map(_words, alike)) for clock, alike in by_clock.items()}, shared)
     lowered = {}
     for clock, alike in by_clock.items():
         words = iter(supply[clock])

@@ -53,8 +53,10 @@ class Randomness:
         self._state = [build.loose(word) for word in keys.cipher_state(self.builder)]
         self._used = 0
 
-    def words(self, counts: Mapping[Clock, int]) -> dict[Clock, list[Expr]]:
+    def words(self, counts: Mapping[Clock, int], shared: bool = True) -> dict[Clock, list[Expr]]:
         """`counts[clock]` words for each clock."""
+        if not shared:
+            return {clock: self._hashed(clock, count, shared) for clock, count in counts.items()}
         on_events = {c: count for c, count in counts.items() if isinstance(c.pacing, Events) and c == Clock(c.pacing)}
         streamed = self._streamed(on_events) if on_events else {}
         return {clock: streamed.get(clock) or self._hashed(clock, count) for clock, count in counts.items()}
@@ -63,14 +65,14 @@ class Randomness:
         self._used += count
         return range(self._used - count, self._used)
 
-    def _hashed(self, clock: Clock, count: int) -> list[Expr]:
+    def _hashed(self, clock: Clock, count: int, shared: bool = True) -> list[Expr]:
         if isinstance(clock.pacing, Events) and len(clock.pacing.options) > 2:
             clock = replace(clock, pacing=EVERY_EVENT)  # The frontend takes exponential time on `a || b || ...`.
         counter = self.builder.declare("dp_tick", UINT, clock)
         # When the counter runs out, this divides by zero: the monitor stops before it can repeat a nonce.
         left = op("-", build.number(UINT, 2**_TICK_BITS - 1), build.earlier(counter))
         tick = build.loose(self.builder.define(counter, clock, op("+", build.earlier(counter), op("/", left, left))))
-        shared = clock.spawn is None and count >= _SHARE_FROM
+        shared = shared and clock.spawn is None and count >= _SHARE_FROM
         if fast := shared and faster_clock(self._schedule, clock.pacing, count, _MAX_SHARED_SCHEDULE):
             return self._shared(clock, fast, self._numbers(count), tick)
         instance = [self._instance_number(clock, clock.spawn)] if clock.spawn else []
