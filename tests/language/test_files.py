@@ -103,3 +103,9 @@ def test_a_word_processors_characters_are_named(text, message):
 def test_an_empty_file_is_called_so(text):
     with pytest.raises(SpecError, match="declares no streams"):
         transform(text)
+
+
+def test_import_noise_stands_at_the_top_like_any_import():
+    with pytest.raises(SpecError, match="not valid RTLola") as refusal:
+        transform(ranged("x", 0, 1) + "import noise\n#[public] output y := x")
+    assert refusal.value.place.line == 3

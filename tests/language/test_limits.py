@@ -30,7 +30,9 @@ def test_what_is_within_the_limits_transforms(formula):
     assert transform(f"{ranged('x', 0, 1)}#[public] output y := {formula}", emit="laplace").report.barriers
 
 
-@pytest.mark.parametrize("text", ["output y := x.offset(by: 1).defaults(to: 0)", 'include "other.lola"'])
+@pytest.mark.parametrize(
+    "text", ["output y := x.offset(by: 1).defaults(to: 0)", "output y := x=>(1)", 'include "other.lola"']
+)
 def test_a_panic_of_the_frontend_is_an_error_with_a_place(text):
     with pytest.raises(SpecError) as refusal:
         parse(f"input x: Int64\n{text}")

@@ -57,6 +57,14 @@ def test_fusing_streams_keeps_every_value(random):
         laws.fusing_is_exact(random, case, compilation)
 
 
+@pytest.mark.parametrize("number", [100486, 100778, 101237, 101609, 103483, 104012, 104260])
+def test_what_a_long_search_found(number):
+    generator = random.Random(number)
+    case = laws.drawn(generator)
+    laws.bounds_hold(generator, case)
+    assert laws.private_monitor_holds(generator, case)
+
+
 def test_every_operator_has_a_rule():
     assert set(operators.RULES) | STRUCTURAL == ir.OPERATORS
     assert windows.AGGREGATES_WITH_RULES == ir.AGGREGATES

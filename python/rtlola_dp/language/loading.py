@@ -171,6 +171,12 @@ def _panic_error(source: Source, message: str) -> SpecError:
         words = [following.text for following in tokens[index : index + 4]]
         if words[0] == "include" and token.start in (d.body[0].start for d in source.declarations):
             return source.error("RTLola has not implemented `include`", token, "paste the file's text in its place")
+        if (
+            words[0] == "=>"
+            and tokens[index - 1].text != ")"
+            and "where" not in [t.text for t in tokens[index - 3 : index]]
+        ):
+            return source.error("`=>` belongs only in the filter of `over_instances`", token, "remove it")
         if words[:2] == ["by", ":"] or (words[0] == "[" and index and tokens[index - 1].text not in ("#", "#!")):
             sign, size = [*words[1 + (words[0] == "by") :], "", ""][:2]
             if sign != "0" and not (sign == "-" and size.isdecimal() and len(size) < 6 and int(size) < 2**15):

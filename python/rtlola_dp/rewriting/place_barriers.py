@@ -94,7 +94,8 @@ def _raw_versions(raw: Raw, names: Mapping[str, str]) -> dict[str, Output]:
 def _as_written(name: str, written: Spec, private: Dependencies, plan: Plan) -> Output:
     """The user's own declaration, if none of its parts is a barrier and all that it reads has a noisy version."""
     split, original = private.spec.output(name), written.streams.get(name)
-    if not isinstance(original, Output) or original == split:
+    # Its parts share its spawn clause, which must then stay the same to the letter.
+    if not isinstance(original, Output) or original == split or original.spawn != split.spawn:
         return split
     parts, seen = [name], {name}
     for part in parts:
