@@ -109,3 +109,22 @@ def test_import_noise_stands_at_the_top_like_any_import():
     with pytest.raises(SpecError, match="not valid RTLola") as refusal:
         transform(ranged("x", 0, 1) + "import noise\n#[public] output y := x")
     assert refusal.value.place.line == 3
+
+
+def test_declarations_need_no_space_between_them():
+    text = 'import math#[range_from="0", range_to="5"]input x: Int64#[public]output y := (x)output z := 1 + x'
+    assert set(parse(transform(text + "#[public]output w := z", emit="laplace").text).streams) >= set("xyzw")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("input y (Float64, UInt8): Float64", "no parameters"),
+        ("output y @1s := f().aggregate(over: 1s, using: count)", "is read with 0"),
+        ("output y @1s := f(1, 2).hold(or: 0)", "2"),
+    ],
+)
+def test_what_the_frontend_lets_pass_by_mistake_is_refused(text, message):
+    with pytest.raises(SpecError, match=message) as refusal:
+        transform("input k: Int64\noutput f(p) spawn with k eval when k == p with 1\n" + text)
+    assert refusal.value.place.line == 3

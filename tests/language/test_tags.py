@@ -26,6 +26,7 @@ Y = "\n#[public] output y := x"
         ('sensitivity="0"', "Float64", "above 0", "sensitivity", "#[public]"),
         ('sensitivity="1"', "Bool", "not a number", "sensitivity", "remove"),
         ('keys="1,a"', "UInt64", "a key is not", "keys", "1,2,3"),
+        ('keys="a,//b"', "String", "cannot spell", "keys", "rename"),
         ('public="yes"', "Float64", "takes no value", "public", "#[public]"),
         ("debug", "Float64", "prints the private input", "debug", "remove the tag"),
         ('verbosity="public"', "Float64", "prints the private input", "verbosity", "#[public]"),

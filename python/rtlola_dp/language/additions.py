@@ -16,7 +16,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import count, takewhile
 
-from rtlola_dp.language.source import Bracket, Edit, Item, Source, Token, apply_edits
+from rtlola_dp.language.brackets import Bracket, Item, bracketed
+from rtlola_dp.language.source import Edit, Source, Token, apply_edits
 
 MAX_HOLD = 1_000_000
 
@@ -63,7 +64,7 @@ def disguise(source: Source) -> Disguised:
             finder.result.edits.append(Edit(declaration.body[0].start, declaration.end, ""))
     for declaration in source.declarations:
         if declaration.keyword in ("output", "trigger") and uses_additions(declaration.body):
-            finder.search(source.bracketed(declaration), periodic=False)
+            finder.search(bracketed(source, declaration), periodic=False)
     result = finder.result
     result.edits.sort()
     result.text = apply_edits(source.text, result.edits)

@@ -11,7 +11,8 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import TypeAlias
 
-from rtlola_dp.language.source import Bracket, Declaration, Item, Source, Token
+from rtlola_dp.language.brackets import Bracket, Item, bracketed
+from rtlola_dp.language.source import Declaration, Source, Token
 
 MAX_STREAMS = 20_000
 MAX_DECLARATION_TOKENS = 20_000
@@ -45,7 +46,7 @@ def check_limits(source: Source) -> None:
         if len(declaration.body) > MAX_DECLARATION_TOKENS:
             message = f"this declaration is over the limit of {MAX_DECLARATION_TOKENS:,} tokens"
             raise source.error(message, declaration.body[0], SPLIT)
-    trees = [(declaration, source.bracketed(declaration)) for declaration in source.declarations]
+    trees = [(declaration, bracketed(source, declaration)) for declaration in source.declarations]
     for declaration, items in trees:
         if len(declaration.body) > MAX_DEPTH and _depth(items) > MAX_DEPTH:
             message = f"this expression nests deeper than the limit of {MAX_DEPTH}"

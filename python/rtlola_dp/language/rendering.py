@@ -47,4 +47,7 @@ def _edit(
     else:
         return None
     comments = "".join(f"{comment.text}\n" for comment in source.comments_within(declaration.start, end))
-    return Edit(declaration.start, end, comments + text)
+    # Declarations need no space between them where a tag or a bracket parts them, and the new text may have neither.
+    lead = "\n" if source.text[declaration.start - 1 : declaration.start].strip() else ""
+    trail = "\n" if end == declaration.end and source.text[end : end + 1].strip() else ""
+    return Edit(declaration.start, end, lead + comments + text + trail)

@@ -11,13 +11,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Protocol
 
 from rtlola_dp.errors import Place, SpecError
 
 MAX_FILE_BYTES = 4_000_000
 MAX_TOKENS = 500_000
-MAX_NESTING = 100
 
 #: An operand follows each of these words, so a bracket after one is no call.
 OPERATOR_WORDS = frozenset(["if", "then", "else", "when", "with", "and", "or", "not", "implies", "mirrors"])
@@ -40,6 +39,14 @@ _MARKS = (
 )
 
 
+class Stretch(Protocol):
+    @property
+    def start(self) -> int: ...
+
+    @property
+    def end(self) -> int: ...
+
+
 class Token(NamedTuple):
     """The `text` of a name is in the composed form, NFC, in which the frontend compares names."""
 
@@ -47,28 +54,6 @@ class Token(NamedTuple):
     text: str
     start: int
     end: int
-
-
-@dataclass(slots=True)
-class Bracket:
-    """A pair of round brackets, and the tokens and further pairs between them. As an item, it reads as `(`."""
-
-    opening: Token
-    is_call: bool
-    items: list[Item]
-    end: int = 0
-    text: str = "("
-
-    @property
-    def start(self) -> int:
-        return self.opening.start
-
-    @property
-    def is_tuple(self) -> bool:
-        return not self.is_call and any(item.text == "," for item in self.items)
-
-
-Item: TypeAlias = Token | Bracket
 
 
 class Edit(NamedTuple):
@@ -208,30 +193,6 @@ class Source:
     def declared(self) -> dict[str, Declaration]:
         return {name: declaration for declaration in self.declarations for name in declaration.names}
 
-    def bracketed(self, declaration: Declaration) -> list[Item]:
-        """The body of a declaration, with each pair of brackets as one item, and without the `<A,B>` of a call."""
-        top = Bracket(declaration.body[0], False, [declaration.body[0]])
-        stack = [top]
-        for before, token in pairwise(declaration.body):
-            if token.text == "(":
-                before = _without_type_arguments(stack[-1].items) or before
-                named = before.kind == "name" and before.text not in OPERATOR_WORDS and before.text != "trigger"
-                opened = Bracket(token, named, [])
-                stack[-1].items.append(opened)
-                stack.append(opened)
-                if len(stack) > MAX_NESTING + 1:
-                    fix = "move parts of the expression into streams of their own"
-                    raise self.error(f"brackets nest deeper than the limit of {MAX_NESTING}", token, fix)
-            elif token.text != ")":
-                stack[-1].items.append(token)
-            elif stack[-1] is top:
-                raise self.error("this bracket closes nothing", token, "remove it, or add its `(`")
-            else:
-                stack.pop().end = token.end
-        if stack[-1] is not top:
-            raise self.error("this bracket is never closed", stack[-1].opening, "add the missing `)`")
-        return top.items
-
     def place(self, start: int, end: int) -> Place:
         line_start = self.text.rfind("\n", 0, start) + 1
         line = self.text[line_start:].partition("\n")[0]
@@ -246,24 +207,8 @@ class Source:
         token = next((t for word in (*words, stream) for t in tokens if t.text == word), declaration.body[0])
         return self.place(token.start, token.end)
 
-    def error(self, message: str, token: Item, fix: str) -> SpecError:
+    def error(self, message: str, token: Stretch, fix: str) -> SpecError:
         return SpecError(message, place=self.place(token.start, token.end), fix=fix)
-
-
-def _without_type_arguments(items: list[Item]) -> Token | None:
-    """Takes `<A,B>` off the end of `items`, and gives the name before it."""
-    at = len(items) - 1
-    while at > 2 and items[at].text == (">" if at == len(items) - 1 else ",") and _is_name(items[at - 1]):
-        at -= 2
-        name = items[at - 1]
-        if items[at].text == "<" and isinstance(name, Token) and _is_name(name):
-            del items[at:]
-            return name
-    return None
-
-
-def _is_name(item: Item) -> bool:
-    return isinstance(item, Token) and item.kind == "name"
 
 
 def _too_long(file: str) -> SpecError:

@@ -1,0 +1,81 @@
+"""Refuses what the frontend accepts, but the interpreter or our passes cannot take."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+
+from rtlola_dp.errors import SpecError
+from rtlola_dp.language.expressions import Access, Const, Expr, Instances, Offset, Op, Window, walk
+from rtlola_dp.language.limits import MAX_DEPTH, SPLIT
+from rtlola_dp.language.source import Source
+from rtlola_dp.language.spec import Output, Spec
+from rtlola_dp.language.types import Periodic
+
+MAX_WINDOW_BUCKETS = 4_000_000
+MAX_SCHEDULE_STEPS = 9_999_999
+
+_ALL_AGGREGATES = ("sum", "count", "avg", "min", "max", "exists", "forall")
+
+
+def validate(source: Source, spec: Spec) -> None:
+    if not spec.streams:
+        fix = "check that it is the right file"
+        raise SpecError(f"{source.file} declares no streams", place=source.place(0, 1), fix=fix)
+    for stream in spec.outputs:
+        _check_stream(source, stream, spec)
+    _check_schedule(source, spec)
+
+
+def _check_stream(source: Source, stream: Output, spec: Spec) -> None:
+    def refuse(message: str, fix: str, *words: str) -> SpecError:
+        return SpecError(message, place=source.place_of(stream.name, *words), fix=fix)
+
+    for read in stream.reads:  # The frontend counts the arguments of synchronous accesses only.
+        wanted = len(getattr(spec[read.stream], "params", ()))
+        if len(read.args) != wanted and not isinstance(read.how, Instances):
+            message = f"`{read.stream}` has {wanted} parameters, and is read with {len(read.args)}"
+            raise refuse(message, "give one argument for each parameter", read.stream)
+    for expr in stream.expressions():
+        if _depth(expr) > MAX_DEPTH:
+            raise refuse(f"this expression nests deeper than the limit of {MAX_DEPTH}", SPLIT)
+        for node in walk(expr):
+            match node:
+                case Op(ty, "clamp", _) if not ty.is_number:
+                    raise refuse(f"`clamp` needs numbers, not {ty}", "remove it", "clamp")
+                case Op(_, "clamp", (_, Const(_, low), Const(_, high))) if Fraction(low) > Fraction(high):
+                    raise refuse(f"`clamp` from {low} to {high} is reversed", "swap the two ends", "clamp")
+                case Access(how=Offset(by)) if by >= 2**15:
+                    raise refuse("the interpreter cannot look back this far", "use an offset above -32768", "by")
+                case Access(how=Window(using, None)) if using not in _ALL_AGGREGATES:
+                    raise refuse(f"`all` does not go with `{using}`", f"use {', '.join(_ALL_AGGREGATES)}", "all")
+                case Access(how=Window(_, length, discrete)) if length is not None:
+                    step = stream.pacing.period if isinstance(stream.pacing, Periodic) else length or 1
+                    if not 0 < (length if discrete else (length / step).numerator) <= MAX_WINDOW_BUCKETS:
+                        message = f"a window must have from 1 to {MAX_WINDOW_BUCKETS:,} buckets"
+                        raise refuse(message, "change its length, or evaluate it less often", "aggregate")
+
+
+def _check_schedule(source: Source, spec: Spec) -> None:
+    """The interpreter lists each step of the global clocks until they all meet again, and refuses a long list."""
+    periods: set[Fraction] = set()
+    for stream in spec.outputs:
+        pacings = (part.pacing for part in (stream, stream.spawn, stream.close) if part)
+        new = {pacing.period for pacing in pacings if isinstance(pacing, Periodic) and not pacing.local} - periods
+        if new:
+            periods |= new
+            unit = math.lcm(*(period.denominator for period in periods))
+            ticks = [int(period * unit) for period in periods]
+            if math.lcm(*ticks) // math.gcd(*ticks) > MAX_SCHEDULE_STEPS:
+                raise SpecError(
+                    f"with this period, the interpreter's schedule is over its limit of {MAX_SCHEDULE_STEPS:,} steps",
+                    place=source.place_of(stream.name, "@"),
+                    fix="choose periods that divide each other, and are closer together",
+                )
+
+
+def _depth(expr: Expr) -> int:
+    depth, level = 0, [expr]
+    while level:
+        depth, level = depth + 1, [arg for node in level if isinstance(node, Op | Access) for arg in node.args]
+    return depth
