@@ -214,3 +214,16 @@ def test_noise_before_a_threshold_is_predicted_to_bias_a_sum():
     trace = [(step / 1000, {"x": step * 0.618 % 0.9}) for step in range(1, 5001)]
     measured = math.sqrt(statistics.fmean(value**2 for value in Monitor.private(text, **options).values(trace, "y")))
     assert 0.5 < explain(text, Options(**options)).outputs["y"].std / measured < 2
+
+
+@pytest.mark.parametrize(("source", "using"), [("seen", "avg"), ("x", "var"), ("seen", "var")])
+def test_the_error_of_a_mean_or_a_variance_does_not_grow_with_the_distance_from_zero(source, using):
+    def errors(low):
+        text = ranged("x", low, low + 7) + "input on: Bool\noutput seen eval when on with x\n"
+        text += f"#[public] output y @1s := {source}.aggregate(over: 1s, using: {using}).defaults(to: 0.0)"
+        trace = [(step / 100, {"x": low + step % 8.0, "on": step % 3 > 0}) for step in range(1, 1001)]
+        exact, private = Monitor.exact(text), Monitor.private(text, rates={"x": 100})
+        return np.subtract(private.values(trace, "y"), exact.values(trace, "y"))
+
+    near, far = errors(1), errors(1000)
+    assert far == pytest.approx(near, abs=1e-3) and 0 < max(abs(near)) < 3

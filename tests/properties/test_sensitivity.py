@@ -1,13 +1,13 @@
 """Generated specifications and adjacent traces, on the official interpreter.
 
-RTLOLA_DP_EXAMPLES sets the number of examples, and RTLOLA_DP_SEED picks other ones.
+RTLOLA_DP_EXAMPLES sets the number of examples, and RTLOLA_DP_SEED the seed of the first.
 """
 
 import os
 import random
 
 import pytest
-from hypothesis import HealthCheck, given, seed, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import laws
@@ -20,16 +20,10 @@ from rtlola_dp.language import expressions as ir
 
 
 def examples(count):
-    def decorate(test):
-        limits = settings(
-            max_examples=int(os.environ.get("RTLOLA_DP_EXAMPLES", count)),
-            deadline=None,
-            database=None,
-            suppress_health_check=list(HealthCheck),
-        )
-        return seed(int(os.environ.get("RTLOLA_DP_SEED", 1)))(limits(given(st.randoms(use_true_random=True))(test)))
-
-    return decorate
+    """Hypothesis goes through a range of seeds. Left to itself, it would pick others whenever the source changes."""
+    first, count = int(os.environ.get("RTLOLA_DP_SEED", 0)), int(os.environ.get("RTLOLA_DP_EXAMPLES", count))
+    limits = settings(max_examples=count, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
+    return lambda test: limits(given(st.integers(first, first + count - 1).map(random.Random))(test))
 
 
 @examples(300)
@@ -57,7 +51,7 @@ def test_fusing_streams_keeps_every_value(random):
         laws.fusing_is_exact(random, case, compilation)
 
 
-@pytest.mark.parametrize("number", [100486, 100778, 101237, 101609, 103483, 104012, 104260])
+@pytest.mark.parametrize("number", [100486, 100778, 101237, 101609, 103483, 104012, 104260, 106053, 106669, 3774163])
 def test_what_a_long_search_found(number):
     generator = random.Random(number)
     case = laws.drawn(generator)

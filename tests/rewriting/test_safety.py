@@ -153,7 +153,7 @@ def test_a_mean_does_not_divide_by_a_private_count():
     text = ranged("x", 0, 9) + "output high eval when x > 5.0 with x\n"
     text += "#[public] output y @9s := high.aggregate(over: 9s, using: avg).defaults(to: 0.0)"
     barriers = explain(text, Options(strategy="deep")).barriers
-    assert sorted(barrier.sensitivity for barrier in barriers) == [1, 9]
+    assert sorted(barrier.sensitivity for barrier in barriers) == [1, 4]  # The count, and the sum around 7.
 
 
 def test_a_public_group_with_no_data_is_still_released():

@@ -21,6 +21,8 @@ from rtlola_dp.planning.plan import Candidate
 #: Noise of this size would be useless, and would no longer fit the sampler.
 _MAX_REACH = 2**24
 _MAX_MAGNITUDE = 2**200
+#: Where a sum could wrap, its bound on the machine is so far above the real one that noise must go in earlier.
+_MAX_INFLATION = 2**16
 _SAFE_REACH, _LIKELY_BARRIERS = 256, 4
 
 
@@ -57,6 +59,8 @@ def _usable(candidate: Candidate, options: Options) -> bool:
 
 def _value(stream: Stream, ideal: Facts, raw: Raw) -> Candidate | None:
     if not finite(ideal.bounds[stream.name].diff.total) or not raw.bound(stream.name).contained:
+        return None
+    if raw.bound(stream.name).diff.total > _MAX_INFLATION * ideal.bounds[stream.name].diff.total > 0:
         return None
     return _keyed(Candidate(stream.name, "value", stream.name, stream.ty, raw.bound(stream.name)), stream, raw)
 

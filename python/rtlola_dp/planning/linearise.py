@@ -192,14 +192,10 @@ class Linearised:
 
     def _choice(self, test: Linear, first: Linear, second: Linear) -> Linear:
         # Beside a constant, a condition is usually a guard that lets the other branch through.
-        chance = (
-            test.typical
-            if test.typical != 0.5 or bool(first.spread) == bool(second.spread)
-            else float(bool(first.spread))
-        )
-        chance = min(max(chance, 0.0), 1.0)
+        guard = test.typical == 0.5 and bool(first.spread) != bool(second.spread)
+        chance = float(bool(first.spread)) if guard else min(max(test.typical, 0.0), 1.0)
         typical = chance * first.typical + (1 - chance) * second.typical
-        jump = abs(first.typical - second.typical)
+        jump = min(abs(first.typical - second.typical), first.spread + second.spread if guard else math.inf)
         terms = [(math.sqrt(chance), _rough(first)), (math.sqrt(1 - chance), second), (jump, test)]
         return _combined(typical, max(first.spread, second.spread, jump), terms, False)
 

@@ -134,7 +134,9 @@ class _Hardener:
             return None
         summed: Expr = read if default is None else build.default(read, default)
         if not read.ty.is_integer:
-            if filtered and how.discrete:
+            # A value that only the cap on a window's size keeps from jumping without limit would get a coarse grid.
+            real = self.ideal.bounds.get(read.stream, bound)
+            if (filtered and how.discrete) or not finite(real.dense().diff.peak):
                 return None
             largest = max(bound.range.magnitude, abs(Fraction(default.value)) if default else 0)
             unit = min(bound.dense().diff.peak or INF, largest or 1)

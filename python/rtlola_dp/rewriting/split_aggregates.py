@@ -6,19 +6,26 @@ Each rewrite keeps the value in real arithmetic.
     avg of a privately filtered stream       sum / count, so that both get noise
     var, sd, cov                             averages of the values and of their products
     avg.defaults(to: e)                      if count > 0 then avg.defaults(to: 0) else e
+
+Values are first moved to the middle of their range, where that helps. A temperature from 35 to 42 that comes or goes
+then moves a sum by 3.5 and not by 42, and its square has a range of 12 and not of 539.
 """
 
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 
+from rtlola_dp.analysis.bounds import Bound
 from rtlola_dp.analysis.dependencies import Dependencies
+from rtlola_dp.analysis.facts import analyse
+from rtlola_dp.analysis.intervals import Interval
 from rtlola_dp.language import build
 from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.build import Clock
-from rtlola_dp.language.expressions import Access, Const, Expr, Window
+from rtlola_dp.language.expressions import Access, Const, Expr, Op, Window
 from rtlola_dp.language.spec import Output, Spec
-from rtlola_dp.language.types import UINT
+from rtlola_dp.language.types import UINT, Type
 from rtlola_dp.rewriting.helpers import Helpers, map_clauses
 
 
@@ -60,7 +67,7 @@ class _Splitter:
         if how.using in ("var", "sd", "cov") and read.ty.is_float:
             return self._spread(read, how, default, owner)
         if how.using == "avg" and default is not None:
-            return self._mean(read, how, default, owner, read)
+            return self._centred_mean(read, how, default, owner) or self._mean(read, how, default, owner, read)
         return read if default is None else build.default(read, default)
 
     def _public_count(self, read: Access) -> bool:
@@ -92,23 +99,49 @@ class _Splitter:
         total = replace(read, how=replace(how, using="sum"))
         return build.choose(build.op(">", count, 0), build.op("/", total, build.cast(count, read.ty)), default)
 
+    @cached_property
+    def _bounds(self) -> dict[str, Bound]:
+        return analyse(self.private).bounds
+
+    def _centred_mean(self, read: Access, how: Window, default: Expr, owner: Output) -> Expr | None:
+        """A range that holds 0 stays: real values are then often near 0, where the count's noise does the least."""
+        target = self.spec[read.stream]
+        if self._public_count(read) or self.private.private_existence(target.name) or not read.ty.is_float:
+            return None
+        span = self._bounds[target.name].range
+        if span.has_zero or not span.finite:
+            return None
+        own, middle = build.read(target), _middle(read.ty, span)
+        moved = build.op("-", build.current(own, middle), middle)
+        term = self.helpers.part(owner, "centred", Clock.of(target), moved, build.fresh(own))
+        total, count = replace(read, stream=term.stream, how=replace(how, using="sum")), self._count(read, how, owner)
+        mean = build.op("+", middle, build.op("/", total, build.cast(count, read.ty)))
+        return build.choose(build.op(">", count, 0), mean, default)
+
     def _spread(self, read: Access, how: Window, default: Expr | None, owner: Output) -> Expr:
         target = self.spec[read.stream]
         filtered = isinstance(target, Output) and target.filtered
         own = build.read(target)
-        value: Expr = build.current(own) if filtered else own
+        bound = self._bounds[target.name]
+        middles = [_middle(read.ty, part.range) for part in bound.parts or [bound]]
+        value: Expr = own
+        if filtered:
+            value = build.current(own, Op(own.ty, "tuple", tuple(middles)) if bound.parts else middles[0])
 
         def mean(kind: str, term: Expr) -> Expr:
-            made = (
-                own
-                if term is value
-                else self.helpers.part(owner, kind, Clock.of(target), term, build.fresh(own) if filtered else None)
-            )
+            when = build.fresh(own) if filtered else None
+            made = own if term is value else self.helpers.part(owner, kind, Clock.of(target), term, when)
             return self._mean(replace(read, stream=made.stream), how, build.zero(read.ty), owner, read)
 
-        x, y = (build.field(value, 0), build.field(value, 1)) if how.using == "cov" else (value, value)
+        parts = [build.field(value, 0), build.field(value, 1)] if how.using == "cov" else [value]
+        moved = [build.op("-", part, at) if at.value else part for part, at in zip(parts, middles, strict=True)]
+        x, y = moved[0], moved[-1]
         spread = build.op("-", mean("product", build.op("*", x, y)), build.op("*", mean("x", x), mean("y", y)))
         if how.using == "cov":
             return build.choose(build.op(">", self._count(read, how, owner), 0), spread, default or 0)
         variance = build.op("max", spread, 0)  # The interpreter gives 0 for an empty window, and never the default.
         return variance if how.using == "var" else build.op("sqrt", variance)
+
+
+def _middle(ty: Type, span: Interval) -> Const:
+    return build.number(ty, (span.lo + span.hi) / 2 if span.magnitude < 2**62 else 0)
