@@ -6,6 +6,7 @@ import pytest
 
 from generator import Generator
 from monitors import CORPUS, SPECS, Monitor, needs_shared, parse
+from rtlola_dp.language.expressions import walk
 from rtlola_dp.language.printing import print_spec
 
 
@@ -52,3 +53,11 @@ def test_another_specification_is_another_ir():
 def test_literals_under_a_condition_stay_unsigned(formula):
     text = "import math\ninput x: Bool\noutput y: UInt64 := " + formula.format("if x then 1 else 0")
     assert Monitor(parse(text)).values([(0, {"x": True})], "y") == [1]
+
+
+@pytest.mark.parametrize("formula", ["sqrt({})", "max(abs({} - 1.0), 0.5)", "sin(2.0 * {})"])
+def test_an_integral_in_a_function_has_the_width_of_the_result(formula):
+    window = "x.aggregate(over: 1s, using: integral)"
+    text = f"import math\ninput x: Float32\noutput y: Float32 @1s := {formula.format(window)}"
+    assert {str(node.ty) for node in walk(parse(text)["y"].formula)} == {"Float32"}
+    assert_round_trip(text)

@@ -51,7 +51,10 @@ def test_fusing_streams_keeps_every_value(random):
         laws.fusing_is_exact(random, case, compilation)
 
 
-@pytest.mark.parametrize("number", [100486, 100778, 101237, 101609, 103483, 104012, 104260, 106053, 106669, 3774163])
+FOUND = [100486, 100778, 101237, 101609, 103483, 104012, 104260, 106053, 106669, 110710, 3774163]
+
+
+@pytest.mark.parametrize("number", FOUND)
 def test_what_a_long_search_found(number):
     generator = random.Random(number)
     case = laws.drawn(generator)

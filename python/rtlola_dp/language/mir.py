@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from itertools import product
@@ -161,7 +162,7 @@ class Reader:
             case _:
                 name, args = "tuple", content
         operands = [self._expr(arg) for arg in args]
-        if name in ("min", "max", "abs") and ty.is_integer:
+        if name in ir.MATH and name != "round":
             operands = [_in_width(operand, ty) for operand in operands]
         return _undisguised(Op(ty, name, tuple(operands)), self._calls)
 
@@ -197,8 +198,17 @@ def _params(params: Any) -> tuple[Param, ...]:
 
 
 def _in_width(operand: Expr, ty: Type) -> Expr:
-    """The frontend takes a count in a function for 64 bits wide, whatever it takes the function's result for."""
-    return Op(ty, "cast", (operand,)) if operand.ty != ty and operand.ty.kind == ty.kind else operand
+    """The frontend takes a count or an integral in a function for 64 bits wide, whatever the function's result is.
+
+    A cast from float to float would panic, so floats are given the result's type instead.
+    """
+    if operand.ty == ty or operand.ty.kind != ty.kind:
+        return operand
+    if ty.is_integer:
+        return Op(ty, "cast", (operand,))
+    if isinstance(operand, Op):
+        return Op(ty, operand.op, tuple(_in_width(arg, ty) for arg in operand.args))
+    return replace(operand, ty=ty)
 
 
 def _undisguised(node: Op, calls: Mapping[str, str]) -> Expr:
