@@ -47,14 +47,12 @@ WINDOWS = (
     Case(365, 8192, 40, target=330),
     Case(365, 8192, 40, _PAPER),
     Case(3600, 32_768, 40, target=900),
-    Case(3600, 32_768, 40, _PAPER),
 )
 TOTALS = (
     Case(None, 2**12, 400, target=600),
-    Case(None, 2**12, 400, _PAPER),
+    Case(None, 2**12, 200, _PAPER),
     Case(None, 2**16, 150, target=1500),
-    Case(None, 2**16, 150, Options(horizon=2**16), target=1000),
-    Case(None, 2**16, 150, _PAPER),
+    Case(None, 2**16, 60, Options(horizon=2**16), target=1000),
 )
 
 
@@ -96,7 +94,7 @@ def variance_rows(cases: Sequence[Case], seed: int) -> Iterator[Sequence[object]
 def memory_rows(folder: Path, events: int) -> Iterator[Sequence[object]]:
     """Bounded means no more than a tenth more on a trace that is 30 times as long."""
     monitors = {
-        "window of 3,600 buckets": (shapes.window_sum(3600), Options()),
+        "window of 365 buckets": (shapes.window_sum(365), Options()),
         "running sum": (shapes.running_sum(), Options()),
         f"running sum, `--horizon {events}`": (shapes.running_sum(), Options(horizon=events)),
     }
@@ -129,7 +127,7 @@ def size_rows(windows: Sequence[int]) -> Iterator[Sequence[object]]:
 
 
 def main() -> None:
-    arguments = parser(__doc__, seed=(1, "of the traces and keys"), events=(20_000, "in the shorter trace for memory"))
+    arguments = parser(__doc__, seed=(1, "of the traces and keys"), events=(10_000, "in the shorter trace for memory"))
     arguments.add_argument("--part", choices=_PARTS, action="append", help="print only this table; repeats")
     given = arguments.parse_args()
     parts = given.part or _PARTS

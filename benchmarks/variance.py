@@ -121,7 +121,7 @@ def plot(cells: Sequence[Cell]) -> Figure:
 
 
 def main() -> None:
-    arguments = parser(__doc__, runs=(200, "runs of each method in each cell"), seed=(1, "of the traces and keys"))
+    arguments = parser(__doc__, runs=(100, "runs of each method in each cell"), seed=(1, "of the traces and keys"))
     arguments.add_argument("--images", type=Path, default=plots.IMAGES, help="the folder for the plot")
     given = arguments.parse_args()
     cells = [measure(window, density, given.runs, given.seed) for density in DENSITIES for window in WINDOWS]

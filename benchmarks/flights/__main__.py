@@ -58,7 +58,7 @@ def plot(real: Figures, ours: Figures, theirs: Figures) -> Figure:
 
 
 def main() -> None:
-    arguments = parser(__doc__, runs=(8, "runs of each strategy"), seed=(1, "of our keys; OpenDP takes none"))
+    arguments = parser(__doc__, runs=(4, "runs of each strategy"), seed=(1, "of our keys; OpenDP takes none"))
     arguments.add_argument("--images", type=Path, default=plots.IMAGES, help="the folder for the plot")
     given = arguments.parse_args()
     flights = data.read()

@@ -112,3 +112,24 @@ def test_what_would_show_a_private_key_is_refused_with_the_ways_out(text):
         explain(text)
     assert all(way in refusal.value.fix for way in ("#[keys=", "constant keys", "#[public]"))
     assert refusal.value.notes[0].startswith("path: k -> ")
+
+
+AGED = """input k: UInt64
+#[public, range_from="0", range_to="1"] input rare: Float64
+{}
+#[public] output y @k := s.aggregate(over_instances: fresh, using: sum)
+"""
+
+
+def test_a_bounded_hold_of_public_data_shows_when_a_private_key_first_came():
+    text = AGED.format("output s(p) spawn with k eval @k when k == p with rare.hold(for_discrete: 5, or: 0.0)")
+    traces = [
+        [(0, {"k": first, "rare": 1.0}), *((time, {"k": int(time > 5)}) for time in range(1, 12))] for first in (0, 1)
+    ]
+    first, second = (Monitor.exact(text).values(trace, "y") for trace in traces)
+    assert sum(abs(a - b) for a, b in zip(first, second, strict=True)) == 6
+    with pytest.raises(SpecError) as refusal:
+        explain(text)
+    assert any("move it to a stream of its own" in note for note in refusal.value.notes)
+    moved = "output held @k := rare.hold(for_discrete: 5, or: 0.0)\noutput s(p) spawn with k eval when k == p with held"
+    assert explain(AGED.format(moved)).streams["y"].sensitivity == 2

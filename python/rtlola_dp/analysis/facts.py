@@ -66,7 +66,8 @@ class Facts:
             bound = bound.public()
         elif any(map(self.is_private, stream.lifecycle)):
             self.hidden[stream.name] = idle = self._idle(stream, bound)
-            bound = bound if idle else bound.lost(families.PRIVATE_KEY)
+            if not idle:
+                bound = bound.lost(families.SHOWS_AGE if families.shows_age(stream) else families.PRIVATE_KEY)
         self.bounds[stream.name] = bound
         return bound
 
@@ -121,7 +122,7 @@ class Facts:
         """The stream's value, on the assumption that its key has never occurred."""
         keys, clause = families.key_expressions(stream), stream.clauses[0]
         pacing, spawn = clause.pacing, stream.spawn
-        if not (keys and spawn and len(stream.clauses) == 1 and bound.contained):
+        if not (keys and spawn and len(stream.clauses) == 1 and bound.contained) or families.shows_age(stream):
             return None
         if not set(zip(keys, stream.params, strict=True)) <= bound.pins or (
             isinstance(pacing, Periodic) and pacing.local

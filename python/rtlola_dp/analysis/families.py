@@ -11,11 +11,12 @@ from dataclasses import dataclass, replace
 
 from rtlola_dp.analysis.bounds import NEVER, UNBOUNDED, Bound, Diff
 from rtlola_dp.analysis.intervals import ANY, INF, NON_NEGATIVE, TRUTH, Interval, Number, times
-from rtlola_dp.language.expressions import Access, Expr, Fresh, Get, Instances, Op, Sync, Window
+from rtlola_dp.language.expressions import Access, Expr, Fresh, Get, Hold, Instances, Op, Sync, Window
 from rtlola_dp.language.spec import Output
 from rtlola_dp.language.types import Periodic
 
 PRIVATE_KEY = "its instances are spawned or closed on private data"
+SHOWS_AGE = "a bounded `hold` counts from the start of an instance, which is private; move it to a stream of its own"
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,11 @@ def key_expressions(stream: Output) -> tuple[Expr, ...]:
     if len(stream.params) == 1:
         return (spawn.value,)
     return spawn.value.args if isinstance(spawn.value, Op) and spawn.value.op == "tuple" else ()
+
+
+def shows_age(stream: Output) -> bool:
+    """Whether an instance can tell when it was spawned. Windows and offsets belong to their target, so they cannot."""
+    return any(isinstance(read.how, Hold) and read.how.limit for read in stream.reads)
 
 
 def idle_read(access: Access, idle: Idle) -> Idle | None:

@@ -116,7 +116,7 @@ class Scope:
             case "+" | "-" | "*", _ if expr.ty.is_unsigned and not machine:
                 signed = self._signed(expr)  # The private monitor computes it signed, and then stops at zero.
                 if signed.range.lo < 0 and not self.facts.dependencies.private(self.stream.name):
-                    return Bound(NON_NEGATIVE)  # A public stream stays as it is written, and wraps.
+                    return Bound(ANY)  # A public stream stays as it is written: it wraps, and a cast unwraps it.
                 return replace(signed, range=signed.range.clipped(NON_NEGATIVE)).tightened()
         result = arithmetic.apply(expr, [self.bound(arg) for arg in expr.args], machine)
         return self.pinned(result, expr) if expr.op == "==" else result
