@@ -92,7 +92,10 @@ def variance_rows(cases: Sequence[Case], seed: int) -> Iterator[Sequence[object]
 
 
 def memory_rows(folder: Path, events: int) -> Iterator[Sequence[object]]:
-    """Bounded means no more than a tenth more on a trace that is 30 times as long."""
+    """Bounded means no more than a tenth more on a trace that is 30 times as long.
+
+    `rtlola-cli` cannot show that: it reads a file ahead into a queue that has no bound, for the original too.
+    """
     monitors = {
         "window of 365 buckets": (shapes.window_sum(365), Options()),
         "running sum": (shapes.running_sum(), Options()),
@@ -114,7 +117,7 @@ def memory_rows(folder: Path, events: int) -> Iterator[Sequence[object]]:
         }
         for how, both in commands.items():
             short, long = map(peak_memory, both)
-            target = at_most(long / short, 1.1) if how.startswith("private") else NO_TARGET
+            target = at_most(long / short, 1.1) if how.endswith("`run`") else NO_TARGET
             yield name, how, megabytes(short), megabytes(long), figure(long / short), *target
 
 

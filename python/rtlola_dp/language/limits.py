@@ -14,7 +14,6 @@ from typing import TypeAlias
 from rtlola_dp.language.brackets import Bracket, Item, bracketed
 from rtlola_dp.language.source import Declaration, Source, Token
 
-MAX_STREAMS = 20_000
 MAX_DECLARATION_TOKENS = 20_000
 MAX_DEPTH = 400
 MAX_TUPLE_NESTING = 6
@@ -39,9 +38,6 @@ _Cases: TypeAlias = frozenset[frozenset[str]]
 
 
 def check_limits(source: Source) -> None:
-    if len(source.declarations) > MAX_STREAMS:
-        token = source.declarations[MAX_STREAMS].body[0]
-        raise source.error(f"over the limit of {MAX_STREAMS:,} declarations", token, "split the specification")
     for declaration in source.declarations:
         if len(declaration.body) > MAX_DECLARATION_TOKENS:
             message = f"this declaration is over the limit of {MAX_DECLARATION_TOKENS:,} tokens"

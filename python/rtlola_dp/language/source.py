@@ -17,6 +17,7 @@ from rtlola_dp.errors import Place, SpecError
 
 MAX_FILE_BYTES = 4_000_000
 MAX_TOKENS = 500_000
+MAX_STREAMS = 20_000
 
 #: An operand follows each of these words, so a bracket after one is no call.
 OPERATOR_WORDS = frozenset(["if", "then", "else", "when", "with", "and", "or", "not", "implies", "mirrors"])
@@ -127,18 +128,27 @@ class Source:
     @cached_property
     def _lexed(self) -> list[Token]:
         found: list[Token] = []
-        for match in _token_pattern(self.text).finditer(self.text):
+        for match in self._matches():
             kind, text = match.lastgroup or "", match.group()
             if kind == "name" and not text.isascii():
                 text = unicodedata.normalize("NFC", text)
             token = Token(kind, text, *match.span())
-            if kind == "open":
-                raise self.error("this comment or string never ends", token, 'close it with `*/` or `"`')
             if kind == "string" and _COMMENT_IN_STRING.match(text):
                 raise self.error("RTLola reads the start of this string as a comment", token, "start it with a word")
-            if len(found) == MAX_TOKENS:
-                raise self.error(f"over the limit of {MAX_TOKENS:,} tokens", token, "split the specification")
             found.append(token)
+        return found
+
+    def _matches(self) -> list[re.Match[str]]:
+        """Only counts, so that a file with too many tokens is refused before any is made."""
+        found: list[re.Match[str]] = []
+        for match in _token_pattern(self.text).finditer(self.text):
+            if match.lastgroup == "open":
+                place = self.place(*match.span())
+                raise SpecError("this comment or string never ends", place=place, fix='close it with `*/` or `"`')
+            if len(found) == MAX_TOKENS:
+                place = self.place(*match.span())
+                raise SpecError(f"over the limit of {MAX_TOKENS:,} tokens", place=place, fix="split the specification")
+            found.append(match)
         return found
 
     @cached_property
@@ -168,6 +178,9 @@ class Source:
                 tags = []
             elif parts:
                 parts[-1][1].append(token)
+        if len(parts) > MAX_STREAMS:
+            message = f"over the limit of {MAX_STREAMS:,} declarations"
+            raise self.error(message, parts[MAX_STREAMS][1][0], "split the specification")
         found, triggers = [], 0
         for tags, body in parts:
             keyword, names = body[0].text, []

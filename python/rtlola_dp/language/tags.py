@@ -109,14 +109,15 @@ def _read_input(source: Source, stream: Input, given: tuple[Fraction, Fraction] 
         raise refuse(*problem, "range_from")
     keys: tuple[Scalar, ...] = ()
     if "keys" in tags:
-        listed = [_key(stream.ty, text.strip()) for text in tags["keys"].split(",")]
+        texts = dict.fromkeys(map(str.strip, tags["keys"].split(",")))
+        if len(texts) > MAX_KEYS:
+            raise refuse(f"over the limit of {MAX_KEYS} keys", "list fewer, or tag the input `#[public]`", "keys")
+        listed = [_key(stream.ty, text) for text in texts]
         keys = tuple(dict.fromkeys(key for key in listed if key is not None))
         if None in listed:
             raise refuse(f"a key is not a {stream.ty}", 'list values with commas, as in `keys="1,2,3"`', "keys")
         if any(str(key).startswith(("//", "/*")) for key in keys):
             raise refuse("RTLola cannot spell a key that starts like a comment", "rename it", "keys")
-        if len(keys) > MAX_KEYS:
-            raise refuse(f"over the limit of {MAX_KEYS} keys", "list fewer, or tag the input `#[public]`", "keys")
     stream = replace(stream, tags=tuple(tag for tag in stream.tags if tag[0] not in PRIVACY_TAGS))
     public = public or "public" in tags
     if stream.printed and not public:
