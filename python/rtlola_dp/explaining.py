@@ -6,7 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
-from rtlola_dp.analysis.bounds import Bound
+from rtlola_dp.analysis.bounds import Bound, type_range
 from rtlola_dp.analysis.intervals import Number
 from rtlola_dp.language.spec import Input, Output, Spec, Stream
 from rtlola_dp.language.types import BOOL, Periodic
@@ -92,7 +92,7 @@ def _stream(stream: Stream, versions: list[Stream], planner: Planner, plan: Plan
     bounds: list[Bound] = [
         ideal.bounds[name].dense() if ideal.bounds[name].gaps else ideal.bounds[name] for name in names
     ]
-    spans = [ideal.bounds[name].range for name in names]
+    spans = [ideal.bounds[name].range.meet(type_range(stream.ty, machine=False)) for name in names]
     measurable = stream.ty.is_number or stream.ty == BOOL
     if not ideal.dependencies.private(stream.name):
         segment = "public"

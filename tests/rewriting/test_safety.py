@@ -203,6 +203,7 @@ def test_a_small_change_of_an_unbounded_integer_gets_small_noise():
 def test_a_public_unsigned_difference_wraps_as_it_is_written():
     text = '#[public, range_from="0", range_to="3"] input k: UInt64\n#[public] output y := k - 2'
     assert explain(text).streams["y"].range == (0, None)
+    assert explain(f"{text}\noutput z := cast<UInt64,Int64>(y)").streams["z"].range == (None, None)
 
 
 def test_counts_in_a_narrow_function_can_be_barriers():
