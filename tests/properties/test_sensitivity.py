@@ -51,7 +51,22 @@ def test_fusing_streams_keeps_every_value(random):
         laws.fusing_is_exact(random, case, compilation)
 
 
-FOUND = [100486, 100778, 101237, 101609, 103483, 104012, 104260, 106053, 106669, 110710, 112651, 112740, 3774163]
+FOUND = [
+    100486,
+    100778,
+    101237,
+    101609,
+    103483,
+    104012,
+    104260,
+    106053,
+    106669,
+    110710,
+    112651,
+    112740,
+    115278,
+    3774163,
+]
 
 
 @pytest.mark.parametrize("number", FOUND)

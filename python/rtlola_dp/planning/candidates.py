@@ -23,6 +23,8 @@ _MAX_REACH = 2**24
 _MAX_MAGNITUDE = 2**200
 #: Where a sum could wrap, its bound on the machine is so far above the real one that noise must go in earlier.
 _MAX_INFLATION = 2**16
+#: In sensitivities. At this magnitude, 2^10 steps of the grid are left for one.
+_MAX_SPAN = 2**48
 _SAFE_REACH, _LIKELY_BARRIERS = 256, 4
 
 
@@ -32,7 +34,9 @@ def find_candidates(ideal: Facts, raw: Raw, options: Options) -> dict[str, Candi
     for stream in private.spec.streams.values():
         if private.private(stream.name) and not private.private_timing(stream.name) and _draws_soundly(stream):
             candidate = _aggregate(stream, ideal, raw, options) or _value(stream, ideal, raw)
-            if candidate and _usable(candidate := replace(candidate, copies=candidate.copies * options.group), options):
+            if candidate is None or _needs_coarse_grid(candidate, ideal):
+                continue
+            if _usable(candidate := replace(candidate, copies=candidate.copies * options.group), options):
                 found[stream.name] = candidate
     return found
 
@@ -42,6 +46,13 @@ def _draws_soundly(stream: Stream) -> bool:
     if not (stream.ty.is_number or stream.ty == BOOL):
         return False
     return isinstance(stream, Input) or stream.close is None or not isinstance(stream.close.pacing, Periodic)
+
+
+def _needs_coarse_grid(candidate: Candidate, ideal: Facts) -> bool:
+    """A float with no ends, such as one that holds a count, may fit 64 bits only in steps that round its data away."""
+    bound = candidate.bound
+    endless = candidate.ty.is_float and not ideal.bounds[candidate.source].range.finite
+    return endless and bound.range.magnitude > _MAX_SPAN * (bound.diff.peak or 1)
 
 
 def _usable(candidate: Candidate, options: Options) -> bool:
