@@ -37,7 +37,7 @@ def key_expressions(stream: Output) -> tuple[Expr, ...]:
 
 
 def shows_age(stream: Output) -> bool:
-    """Whether an instance can tell when it was spawned. Windows and offsets belong to their target, so they cannot."""
+    """Whether a read tells an instance when it was spawned. Offsets, and windows on the global clock, do not."""
     return any(isinstance(read.how, Hold) and read.how.limit for read in stream.reads)
 
 

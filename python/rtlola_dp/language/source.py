@@ -139,7 +139,7 @@ class Source:
         return found
 
     def _matches(self) -> list[re.Match[str]]:
-        """Only counts, so that a file with too many tokens is refused before any is made."""
+        """A match is cheaper than a `Token`, so a file with too many is refused before any token is made."""
         found: list[re.Match[str]] = []
         for match in _token_pattern(self.text).finditer(self.text):
             if match.lastgroup == "open":
