@@ -10,6 +10,7 @@ from rtlola_dp import SpecError, _shim, pipeline
 from rtlola_dp.language.expressions import Op, walk
 from rtlola_dp.language.source import Source
 from rtlola_dp.rewriting.fuse import fuse
+from rtlola_dp.rewriting.split_cases import split_cases
 
 
 def compile_case(case, **options):
@@ -167,8 +168,9 @@ def noise_is_harmless(random, case, compilation, traces=2):
             noisy.run(trace)
 
 
-def fusing_is_exact(random, case, compilation):
-    apart, fused = silent(compilation.private), silent(fuse(compilation.private))
+def tuning_is_exact(random, case, compilation):
+    apart = silent(compilation.private)
+    fused = Monitor(split_cases(silent(fuse(compilation.private)).spec))
     trace = generator.trace(random, case, in_range=False)
     assert _outcome(apart, trace) == _outcome(fused, trace)
 

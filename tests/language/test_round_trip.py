@@ -7,6 +7,7 @@ import pytest
 from generator import Generator
 from monitors import CORPUS, SPECS, Monitor, needs_shared, parse
 from rtlola_dp.language.expressions import walk
+from rtlola_dp.language.literals import literal
 from rtlola_dp.language.printing import print_spec
 
 
@@ -60,4 +61,17 @@ def test_an_integral_in_a_function_has_the_width_of_the_result(formula):
     window = "x.aggregate(over: 1s, using: integral)"
     text = f"import math\ninput x: Float32\noutput y: Float32 @1s := {formula.format(window)}"
     assert {str(node.ty) for node in walk(parse(text)["y"].formula)} == {"Float32"}
+    assert_round_trip(text)
+
+
+def test_every_large_power_of_two_reads_back_exactly():
+    values = [sign * 2.0**exponent for exponent in range(50, 70) for sign in (1, -1)]
+    lines = (f"output y{index}: Float64 @x := {literal(value)}" for index, value in enumerate(values))
+    monitor = Monitor("\n".join(["input x: Bool", *lines]))
+    assert [monitor.values([(0, {"x": True})], f"y{index}")[0] for index in range(len(values))] == values
+
+
+def test_a_cast_that_changes_nothing_reads_back_as_widen():
+    text = "input x: Int8\noutput y: Int8 := cast<Int8,Int8>(x) + cast<Int8,Int8>(x.last(or: 1))"
+    assert print_spec(parse(text)).count("widen<Int8>") == 2
     assert_round_trip(text)

@@ -9,6 +9,7 @@ from rtlola_dp.language.spec import Input, Spec
 from rtlola_dp.language.types import EVERY_EVENT, UINT
 from rtlola_dp.mechanisms import keys, siphash, trivium
 from rtlola_dp.rewriting.randomness import Randomness
+from rtlola_dp.rewriting.split_cases import split_cases
 
 CLOCK = build.Clock(EVERY_EVENT)
 ZERO_KEY = "FBE0BF265859051B517A2E4E239FC97F563203161907CF2DE7A8790FA1B2E9CD"
@@ -37,7 +38,7 @@ def stream_cipher(request):
     tick = build.loose(builder.total("tick", CLOCK, build.number(UINT, 1)))
     words = trivium.keystream(builder, "cipher", CLOCK, start, tick, request.param)
     names = [builder.add("word", CLOCK, word).stream for word in words]
-    return Monitor(Spec(inputs, tuple(builder.streams))), names
+    return Monitor(split_cases(Spec(inputs, tuple(builder.streams)))), names
 
 
 @pytest.mark.parametrize(
@@ -63,7 +64,7 @@ def test_events_get_siphash_and_then_trivium_from_the_end_of_its_warm_up(count, 
     """The key is that of Trivium's first vector, and comes with the event number `late`."""
     generator = Randomness(Spec(keys.INPUTS, ()))
     names = [next(accesses(w)).stream for w in generator.words({CLOCK: count})[CLOCK]]
-    monitor = Monitor(Spec(keys.INPUTS, tuple(generator.builder.streams)))
+    monitor = Monitor(split_cases(Spec(keys.INPUTS, tuple(generator.builder.streams))))
     trace = [(time, {"dp_key_0": 0, "dp_key_1": 0} if time == late else {}) for time in range(late + 40)]
     words = [w for tick in zip(*(monitor.values(trace, n, seed=None)[late:] for n in names), strict=True) for w in tick]
     first = 0 if count == 6 else trivium.loading_ticks(count) + trivium.WARM_UP

@@ -41,13 +41,15 @@ def _decimal(value: Decimal) -> str:
 
 
 def _float(value: float) -> str:
-    """The frontend reads a decimal through a 28-digit type, and converts that exactly only when it is short."""
+    """The frontend reads a decimal through a 28-digit type, and converts that exactly only in these cases."""
     shortest = Decimal(repr(value))
+    mantissa, exponent = math.frexp(value)
+    if abs(mantissa) == 0.5 and 53 < exponent <= 65:
+        return f"{value:.1f}"
     if (value.is_integer() and abs(value) < 2**53) or (
         len(shortest.as_tuple().digits) <= 14 and abs(value) < 1e14 and len(f"{shortest:f}") <= 20
     ):
         return _decimal(shortest)
-    mantissa, exponent = math.frexp(value)
     whole, exponent = int(mantissa * 2**53), exponent - 53
     while whole % 2 == 0:
         whole, exponent = whole // 2, exponent + 1

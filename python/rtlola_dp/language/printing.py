@@ -102,6 +102,8 @@ def _call(expr: Op) -> str:
     name, (first, *rest) = expr.op, expr.args or (expr,)
     if name == "tuple":
         return f"({', '.join(map(print_expr, expr.args))})"
+    if name == "cast" and first.ty == expr.ty and first.ty.is_integer and _is_value_read(first):
+        return f"widen<{expr.ty}>({print_expr(first)})"  # The same IR, and quicker to load.
     if name == "cast":
         return f"cast<{first.ty},{expr.ty}>({print_expr(first)})"
     # Without its type, the frontend refuses `abs` of an integer on some runs, and takes `max(1, 2)` for signed.
@@ -117,6 +119,11 @@ def _call(expr: Op) -> str:
         call = {"default": "defaults(to", "matches": f"matches<{first.ty}>(regex", "at": "at(index"}[name]
         return f"{print_expr(first, _ATOM)}.{call}: {print_expr(rest[0])})"
     return f"{name}({', '.join(map(print_expr, expr.args))})"
+
+
+def _is_value_read(expr: Expr) -> bool:
+    read = ir.without_default(expr)[0]
+    return isinstance(read, Access) and isinstance(read.how, ir.Sync | ir.Hold | ir.Get | ir.Offset)
 
 
 def _floating(expr: Expr) -> bool:

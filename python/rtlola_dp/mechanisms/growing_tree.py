@@ -128,10 +128,13 @@ def _releases(noise: Noise, step: Expr, sample: Expr, sizes: list[int], within_e
     begun = kept[-1]
     for level, size in reversed(list(enumerate(sizes))):
         closes = op("&&", divides(size, step), op(">", step, size)) if within_epoch else divides(size, step)
-        begun = build.choose(closes, begun, kept[level])
+        if level:
+            begun = build.choose(closes, begun, kept[level])
+        else:  # With the `if` on top, `split_cases` unties the release from those that read its past.
+            begun = build.choose(closes, op("+", begun, sample), op("+", previous, sample))
         if level % _LEVELS_PER_STREAM == 0 and level:
             begun = build.loose(noise.add(f"begun_{level}", begun, divides(sizes[level - 1], step)))
-    return [build.loose(noise.builder.define(release, noise.clock, op("+", begun, sample)))]
+    return [build.loose(noise.builder.define(release, noise.clock, begun))]
 
 
 def _digit_sum(steps: int, size: int, arity: int) -> int:

@@ -92,8 +92,8 @@ def sample(scale: Expr, step: Fraction, words: list[Expr]) -> Expr:
     first = words[0]
     fraction: Expr = build.number(FLOAT, 0.5)
     if len(words) > 1:
-        fraction = op("*", op("+", build.cast(words[1], FLOAT), 0.5), 2.0**-64)
-    uniform = op("*", op("+", build.cast(op(">>", first, 1), FLOAT), fraction), 2.0**-63)
+        fraction = op("/", op("+", build.cast(words[1], FLOAT), 0.5), 2.0**64)
+    uniform = op("/", op("+", build.cast(op(">>", first, 1), FLOAT), fraction), 2.0**63)
     stretched = op("-", op("**", uniform, -_H), op("**", uniform, _H))
     factor: Expr = op("*", scale, 1 / (2 * _H * step))
     offset = 0.5
@@ -104,8 +104,8 @@ def sample(scale: Expr, step: Fraction, words: list[Expr]) -> Expr:
     if len(words) > 1:
         anywhere = build.cast(op(">>", words[1], 12), INT)
         size = build.choose(op("==", op(">>", first, 1), 2**63 - 1), anywhere, size)
-    sign = build.choose(op("==", op("&", first, 1), 0), build.number(FLOAT, step), -step)
-    return op("*", build.cast(size, FLOAT), sign)
+    sign = build.choose(op("==", op("&", first, 1), 0), build.number(FLOAT, 1 / step), -1 / step)
+    return op("/", build.cast(size, FLOAT), sign)
 
 
 def laplace(scale: Expr) -> Op:

@@ -80,10 +80,10 @@ def keystream(builder: Builder, name: str, clock: Clock, start: State, tick: Exp
 
 
 def _one_step(builder: Builder, name: str, clock: Clock, start: State, tick: Expr) -> Expr:
-    """A register is the last two values of one stream, which saves the interpreter three streams."""
+    """A register is the last two values of one stream, which saves the interpreter six streams."""
     carried = [builder.declare(f"{name}_{letter}", UINT, clock) for letter in "abc"]
     state = tuple(Register(*(build.untied(build.earlier(own, by=by)) for by in (2, 1))) for own in carried)
-    for own, new, first in zip(carried, advanced(builder, f"{name}_next", clock, state), start, strict=True):
-        loading = [(op(">", tick, 2), new.newer), (op(">", tick, 1), first.newer)]
+    for index, (own, first) in enumerate(zip(carried, start, strict=True)):
+        loading = [(op(">", tick, 2), _fed(state, index)), (op(">", tick, 1), first.newer)]
         builder.define(own, clock, build.cases(loading, first.older))
     return _output(state)

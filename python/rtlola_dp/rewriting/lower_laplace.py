@@ -25,6 +25,7 @@ from rtlola_dp.mechanisms.grid import floor_power_of_two
 from rtlola_dp.mechanisms.sampler import sample
 from rtlola_dp.rewriting.helpers import map_clauses
 from rtlola_dp.rewriting.randomness import Randomness, check_words
+from rtlola_dp.rewriting.split_cases import split_cases
 
 
 def lower_laplace(spec: Spec, *, shared: bool = True) -> Spec:
@@ -49,7 +50,8 @@ def lower_laplace(spec: Spec, *, shared: bool = True) -> Spec:
             tags = tuple(tag for tag in site.tags if tag[0] not in ("grid", "words"))
             lowered[site.name] = replace(site.with_formula(build.choose(generator.keyed, noise, 0)), tags=tags)
     outputs = (*(lowered.get(stream.name, stream) for stream in spec.outputs), *generator.builder.streams)
-    return Spec(spec.inputs if spec.is_keyed else spec.inputs + keys.INPUTS, outputs)
+    spec = Spec(spec.inputs if spec.is_keyed else spec.inputs + keys.INPUTS, outputs)
+    return split_cases(spec) if shared else spec
 
 
 def _is_call(expr: Expr | None) -> bool:

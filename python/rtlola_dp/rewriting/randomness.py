@@ -79,7 +79,7 @@ class Randomness:
         return [self._word(clock, instance, number, tick) for number in self._numbers(count)]
 
     def _word(self, clock: Clock, instance: list[Expr], number: int, tick: Expr) -> Expr:
-        return build.loose(self._hash(f"dp_word_{number}", clock, instance, op("|", tick, number << _TICK_BITS)))
+        return build.held(self._hash(f"dp_word_{number}", clock, instance, op("|", tick, number << _TICK_BITS)))
 
     def _hash(self, name: str, clock: Clock, instance: list[Expr], nonce: Expr) -> Access:
         block = self.builder.add(f"{name}_nonce", clock, last_block(nonce, len(instance) + 1))
@@ -111,18 +111,20 @@ class Randomness:
         for step in range(trivium.WARM_UP if at_once else 0):
             state = trivium.advanced(self.builder, f"dp_warm_up_{step}", _KEY_CLOCK, state)
         unready = trivium.loading_ticks(count) + math.ceil(trivium.WARM_UP / count)
-        tick = self._ticks_up_to(unready + 1)
+        counter = self._count_up_to(unready + 1)
+        tick = build.untied(build.held(counter, unready + 1))
         words = trivium.keystream(self.builder, "dp_stream", _ANY_EVENT, state, tick, count)
         if not at_once:
-            warm = op(">", tick, unready)
-            early = self._hashed(replace(_ANY_EVENT, close=Close(EVERY_EVENT, warm)), count)
-            words = [build.choose(warm, *pair) for pair in zip(words, early, strict=True)]
-        supply = (build.loose(self.builder.add("dp_random", _ANY_EVENT, word)) for word in words)
+            # The count is a sound nonce: it rises at each event from the key until these words are no longer used.
+            early = replace(_ANY_EVENT, close=Close(EVERY_EVENT, op("not", build.fresh(counter))))
+            hashed = (self._word(early, [], number, tick) for number in self._numbers(count))
+            words = [build.choose(op(">", tick, unready), *pair) for pair in zip(words, hashed, strict=True)]
+        supply = (build.held(self.builder.add("dp_random", _ANY_EVENT, word)) for word in words)
         return {clock: [next(supply) for _ in range(wanted)] for clock, wanted in counts.items()}
 
-    def _ticks_up_to(self, last: int) -> Expr:
-        """The events since the key came, and `last` ever after. The counter closes then, and so costs no more time."""
+    def _count_up_to(self, last: int) -> Access:
+        """The events since the key came. The counter closes at `last`, and so costs no more time."""
         own = self.builder.declare("dp_events", UINT, _ANY_EVENT)
         clock = replace(_ANY_EVENT, close=Close(EVERY_EVENT, op(">=", own, last)))
-        self.builder.define(own, clock, op("+", build.earlier(own), build.choose(self.keyed, build.number(UINT, 1), 0)))
-        return build.untied(build.held(own, last))
+        step = build.choose(self.keyed, build.number(UINT, 1), 0)
+        return self.builder.define(own, clock, op("+", build.earlier(own), step))

@@ -1,0 +1,36 @@
+"""Writes the `if` at the top of a generated stream as eval clauses, which keeps every value and loads far faster.
+
+The frontend infers the pacing of a stream with one clause from its expression, and so ties that expression to every
+synchronous reader, at a cubic cost. With several clauses it takes the annotation, and ties nothing.
+
+    output dp_x @x := if keyed then clamp(x, 0, 5) else 0
+    output dp_x eval @x when keyed with clamp(x, 0, 5) eval @x with 0
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from rtlola_dp.language import expressions as ir
+from rtlola_dp.language.expressions import Expr, Op
+from rtlola_dp.language.spec import Clause, Output, Spec
+
+
+def split_cases(spec: Spec) -> Spec:
+    return spec.with_outputs(map(_split, spec.outputs))
+
+
+def _split(stream: Output) -> Output:
+    rest = stream.formula
+    if rest is None or stream.origin == stream.name or stream.printed or stream.spawn or stream.close:
+        return stream
+    clauses = []
+    while isinstance(rest, Op) and rest.op == "if" and _is_plain(rest.args[0]):
+        condition, value, rest = rest.args
+        clauses.append(Clause(stream.pacing, condition, value))
+    return replace(stream, clauses=(*clauses, Clause(stream.pacing, None, rest))) if clauses else stream
+
+
+def _is_plain(condition: Expr) -> bool:
+    """These reads mean the same in a filter as in a value."""
+    return all(isinstance(read.how, ir.Sync | ir.Hold | ir.Get | ir.Fresh) for read in ir.accesses(condition))
