@@ -3,12 +3,14 @@
 from collections import defaultdict
 from fractions import Fraction
 from itertools import chain
+from unittest.mock import patch
 
 import generator
 from monitors import Monitor, assert_same, bounds, close, compiled, raw_side, silent, wild
 from rtlola_dp import SpecError, _shim, pipeline
 from rtlola_dp.language.expressions import Op, walk
 from rtlola_dp.language.source import Source
+from rtlola_dp.rewriting import untie
 from rtlola_dp.rewriting.fuse import fuse
 from rtlola_dp.rewriting.split_cases import split_cases
 
@@ -170,7 +172,8 @@ def noise_is_harmless(random, case, compilation, traces=2):
 
 def tuning_is_exact(random, case, compilation):
     apart = silent(compilation.private)
-    fused = Monitor(split_cases(silent(fuse(compilation.private)).spec))
+    with patch.multiple(untie, _LARGEST_GROUP=0, _PIECE=2):
+        fused = Monitor(split_cases(silent(untie.untie(fuse(compilation.private))).spec))
     trace = generator.trace(random, case, in_range=False)
     assert _outcome(apart, trace) == _outcome(fused, trace)
 

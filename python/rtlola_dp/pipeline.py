@@ -38,6 +38,7 @@ from rtlola_dp.rewriting.running_totals import running_totals
 from rtlola_dp.rewriting.signed_sums import signed_sums
 from rtlola_dp.rewriting.split_aggregates import split_aggregates
 from rtlola_dp.rewriting.unroll_keys import unroll_keys
+from rtlola_dp.rewriting.untie import untie
 from rtlola_dp.rewriting.verify import REPORT_IT, verify
 
 #: These keep every value, and give the planner more places for noise.
@@ -86,9 +87,9 @@ def transform(spec: SpecLike, options: Options = _DEFAULTS, *, emit: Emit = "pla
     source = as_source(spec)
     original = load(source)
     compiled = compile_spec(source, original, options)
-    result = compiled.private
+    result = untie(fuse(compiled.private) if emit == "plain" else compiled.private)
     if emit == "plain":
-        result = lower_laplace(fuse(result))
+        result = lower_laplace(result)
     elif emit == "portable":
         check_portable(source, original)
         result = portable(lower_laplace(result, shared=False))

@@ -4,6 +4,7 @@ import pytest
 
 from monitors import Monitor, assert_same, compiled, ranged, silent
 from rtlola_dp import Options, SpecError, explain
+from rtlola_dp.rewriting.untie import untie
 
 FAMILY = """
 output mine(p) spawn with k eval when p == k with x
@@ -133,3 +134,25 @@ def test_a_bounded_hold_of_public_data_shows_when_a_private_key_first_came():
     assert any("move it to a stream of its own" in note for note in refusal.value.notes)
     moved = "output held @k := rare.hold(for_discrete: 5, or: 0.0)\noutput s(p) spawn with k eval when k == p with held"
     assert explain(AGED.format(moved)).streams["y"].sensitivity == 2
+
+
+LOOKUP = "#[public] input asked: UInt64\n#[public] output one @asked := total(asked).hold(or: -1.0)\n"
+
+
+def test_many_keys_are_looked_up_in_halves_and_keep_their_values():
+    text = listed(45) + LOOKUP
+    text += "#[public] output large(p) spawn with k eval @Global(1s) when total(p) > 4.5 with total(p)\n"
+    mean = "#[public] output mean @1s := total.aggregate(over_instances: all, using: avg).defaults(to: 0.0)"
+    trace = [(0.01 * (key + 1), {"k": key, "x": float(key % 10)}) for key in range(45)]
+    trace += [(1.01 + 0.01 * key, {"asked": key}) for key in range(46)]
+    spec = compiled(text + mean, epsilon=1e6).private
+    assert untie(spec) != spec
+    run = silent(untie(spec)).run(trace)
+    assert run.pop("mean") == {(1, ()): pytest.approx(190 / 45)}  # The interpreter panics on the original's.
+    assert_same(Monitor.exact(text).run(trace), run)
+
+
+def test_a_rare_key_is_not_flipped_at_every_event():
+    """Randomized response on each `k == p` would put two in five of all events under every key."""
+    text = listed(256).replace("#[public] output total", "output total") + LOOKUP
+    assert {barrier.mechanism for barrier in explain(text).barriers} == {"laplace"}

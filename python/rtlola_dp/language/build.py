@@ -19,6 +19,8 @@ Operand: TypeAlias = Expr | int | float | Fraction
 TRUE = Const(BOOL, True)
 FALSE = Const(BOOL, False)
 
+_LONGEST_CHAIN = 20
+
 
 def number(ty: Type, value: int | float | Fraction) -> Const:
     if ty.is_integer:
@@ -56,8 +58,13 @@ def balanced(name: str, operands: Sequence[Expr]) -> Expr:
 
 
 def cases(branches: Iterable[tuple[Expr, Expr]], otherwise: Expr) -> Expr:
-    """The value of the first branch whose condition holds."""
-    return reduce(lambda rest, branch: choose(branch[0], branch[1], rest), reversed(list(branches)), otherwise)
+    """The value of the first branch whose condition holds. A long chain would take minutes to load, so it is halved."""
+    branches = list(branches)
+    if len(branches) > _LONGEST_CHAIN:
+        front, back = branches[: len(branches) // 2], branches[len(branches) // 2 :]
+        in_front = balanced("||", [condition for condition, _ in front])
+        return choose(in_front, cases(front[:-1], front[-1][1]), cases(back, otherwise))
+    return reduce(lambda rest, branch: choose(branch[0], branch[1], rest), reversed(branches), otherwise)
 
 
 def choose(condition: Expr, then: Expr, otherwise: Operand) -> Op:

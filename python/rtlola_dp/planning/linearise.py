@@ -135,6 +135,7 @@ class Linearised:
         own, share = self.value.get(name, Linear(1.0, 1.0)), self.share.get(name, 1.0)
         spacing = 1 / self._rates.of(self._ideal.streams[name].pacing)
         tap, weight, typical, spread, exact = Tap(name), 1.0, own.typical, own.spread, True
+        present = 1.0  # Noise in a value counts only where there is one, but noise in presence counts at every tick.
         if isinstance(how, ir.Offset):
             tap = Tap(name, delay=how.by * spacing / share)
         elif isinstance(how, ir.Window | ir.Instances):
@@ -142,9 +143,8 @@ class Linearised:
             values = ticks if ir.is_synchronous(read) else ticks * share
             exact = how.using in ("sum", "avg") and isinstance(how, ir.Window) and share == 1
             if how.using in ("sum", "avg", "count", "integral", "exists", "forall"):
-                tap, weight = Tap(name, values=ticks, spacing=spacing), math.sqrt(values / ticks)
-                factor = {"avg": 1 / max(values, 1.0), "integral": spacing / share}.get(how.using, 1.0)
-                weight *= factor
+                tap, present = Tap(name, values=ticks, spacing=spacing), math.sqrt(values / ticks)
+                weight = factor = {"avg": 1 / max(values, 1.0), "integral": spacing / share}.get(how.using, 1.0)
                 if how.using in ("sum", "count", "integral"):
                     typical = values * factor * (1.0 if how.using == "count" else own.typical)
                     spread = max(
@@ -155,7 +155,7 @@ class Linearised:
             exact = exact or how.using == "last"
         if not self._private.reveals(read):
             return Linear(share if isinstance(how, ir.Fresh) else typical, spread)
-        taps = {} if ir.reads_only_timing(read) else {tap: weight}
+        taps = {} if ir.reads_only_timing(read) else {tap: weight * present}
         if self._private.private_timing(name) and not isinstance(how, ir.Sync):
             size = 1.0 if ir.reads_only_timing(read) else max(abs(own.typical), own.spread / 2)
             taps[tap._replace(presence=True)], exact = weight * size, False

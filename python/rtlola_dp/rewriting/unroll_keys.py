@@ -157,7 +157,9 @@ class _Unroller:
 
         if how.using in ("exists", "forall"):
             return combined("||" if how.using == "exists" else "&&", list(values), Const(BOOL, how.using == "forall"))
-        count = combined("+", [build.number(read.ty, 1)] * len(keys), build.zero(read.ty))
+        present = [test for test in tests if test]
+        ones: list[Expr] = [build.number(read.ty, 1)] * len(keys)
+        count = combined("+", ones, build.zero(read.ty)) if present else build.number(read.ty, len(keys))
         if how.using in ("count", "sum"):
             return count if how.using == "count" else combined("+", list(values), build.zero(read.ty))
         if how.using == "avg":
@@ -165,7 +167,6 @@ class _Unroller:
         else:
             first = build.cases([(t, v) for t, v in zip(tests, values, strict=True) if t], build.zero(read.ty))
             result = combined(how.using, list(values), first)
-        present = [test for test in tests if test]
         return build.choose(build.balanced("||", present), result, default) if present and default else result
 
     def _seen(self, family: Output, one: Access) -> Expr:
