@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property
 
@@ -18,20 +19,24 @@ class Dependencies:
         self.spec = spec
         if sources is None:
             sources = [stream.name for stream in spec.inputs if not stream.privacy.public]
-        flow: nx.DiGraph[tuple[str, str]] = nx.DiGraph()
-        root = ("", "value")
-        flow.add_node(root)
-        flow.add_edges_from((root, (name, "value")) for name in sources)
+        flow: dict[tuple[str, str], list[tuple[str, str]]] = defaultdict(list)
         for stream in spec.outputs:
-            nx.add_path(flow, [(stream.name, aspect) for aspect in ("existence", "timing", "value")])
+            flow[stream.name, "existence"].append((stream.name, "timing"))
+            flow[stream.name, "timing"].append((stream.name, "value"))
             conditions = [clause.when for clause in stream.clauses if clause.when is not None]
             for aspect, read in (
                 ("existence", [a for expr in stream.lifecycle for a in accesses(expr)]),
                 ("timing", [a for expr in conditions for a in accesses(expr)]),
                 ("value", stream.reads),
             ):
-                flow.add_edges_from((_aspect(access), (stream.name, aspect)) for access in read)
-        self._reached = nx.descendants(flow, root)
+                for access in read:
+                    flow[_aspect(access)].append((stream.name, aspect))
+        self._reached: set[tuple[str, str]] = set()
+        waiting = [(name, "value") for name in sources]
+        while waiting:
+            if (found := waiting.pop()) not in self._reached:
+                self._reached.add(found)
+                waiting += flow[found]
 
     def private(self, stream: str) -> bool:
         return (stream, "value") in self._reached
@@ -54,9 +59,8 @@ class Dependencies:
         """An edge from each stream to each of its readers, unless all that they read is public timing."""
         graph: nx.DiGraph[str] = nx.DiGraph()
         graph.add_nodes_from(self.spec.streams)
-        for stream in self.spec.outputs:
-            read = (a.stream for a in stream.reads if self.reveals(a) or not reads_only_timing(a))
-            graph.add_edges_from((name, stream.name) for name in read)
+        reads = ((access, stream.name) for stream in self.spec.outputs for access in stream.reads)
+        graph.add_edges_from((a.stream, name) for a, name in reads if self.reveals(a) or not reads_only_timing(a))
         return graph
 
     @cached_property

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from operator import is_
 from typing import TypeAlias
 
 from rtlola_dp.language.types import Type
@@ -111,6 +112,8 @@ class Access:
 
 Expr: TypeAlias = Const | Param | Op | Access
 
+_LEAVES = (Const, Param)
+
 
 def walk(expr: Expr) -> Iterator[Expr]:
     """Every node of `expr`, parents first."""
@@ -118,8 +121,8 @@ def walk(expr: Expr) -> Iterator[Expr]:
     while stack:
         node = stack.pop()
         yield node
-        if isinstance(node, Op | Access):
-            stack.extend(reversed(node.args))
+        if not isinstance(node, _LEAVES):
+            stack += node.args[::-1]
 
 
 def accesses(expr: Expr) -> Iterator[Access]:
@@ -128,17 +131,21 @@ def accesses(expr: Expr) -> Iterator[Access]:
 
 def map_args(expr: Expr, change: Callable[[Expr], Expr]) -> Expr:
     """`expr` with `change` applied to its direct children. The same object comes back if nothing changed."""
-    if isinstance(expr, Const | Param) or not expr.args:
+    if isinstance(expr, _LEAVES) or not expr.args:
         return expr
-    args = tuple([change(arg) for arg in expr.args])
-    if all(new is old for new, old in zip(args, expr.args, strict=True)):
+    args = tuple(map(change, expr.args))
+    if all(map(is_, args, expr.args)):
         return expr
-    return Op(expr.ty, expr.op, args) if isinstance(expr, Op) else replace(expr, args=args)
+    return Op(expr.ty, expr.op, args) if isinstance(expr, Op) else Access(expr.ty, expr.stream, expr.how, args)
 
 
 def rewrite(expr: Expr, change: Callable[[Expr], Expr]) -> Expr:
     """`expr` with `change` applied to every node, children first."""
-    return change(map_args(expr, lambda arg: rewrite(arg, change)))
+
+    def visit(node: Expr) -> Expr:
+        return change(map_args(node, visit))
+
+    return visit(expr)
 
 
 def substitute(expr: Expr, values: Mapping[Param, Expr]) -> Expr:
