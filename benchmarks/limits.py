@@ -13,7 +13,7 @@ def rows(path: Path) -> Iterator[Sequence[object]]:
     for name, (make, _) in OVERSIZED.items():
         path.write_text(make(), encoding="utf-8")
         command = rtlola_dp("transform", path)
-        (time,), memory = best_times([command], 1, status=1), peak_memory(command, status=1)
+        (time,), memory = best_times([command], 3, status=1), peak_memory(command, status=1)
         yield name, seconds(time), megabytes(memory), result(time <= 2 and memory <= 500e6)
 
 

@@ -22,6 +22,7 @@ from rtlola_dp.language.source import Source
 from rtlola_dp.language.spec import KEY_INPUTS, Output, Spec
 from rtlola_dp.language.tags import PRIVACY_TAGS, read_tags
 from rtlola_dp.options import Emit, Options, exact
+from rtlola_dp.planning import sites
 from rtlola_dp.planning.plan import Plan
 from rtlola_dp.planning.planner import Planner
 from rtlola_dp.report import Report, Transformed
@@ -66,9 +67,11 @@ def compile_spec(source: Source, original: Spec, options: Options) -> Compiled:
     tagged = _tagged(source, original, options)
     _check_transformable(source, tagged)
     written = unroll_keys(tagged)
+    sites.check_keys(tagged, lambda few: Planner(source, *bounds_of(unroll_keys(few)), options).plan())
     ideal, raw = bounds_of(written)
     planner = Planner(source, ideal, raw, options)
     plan = planner.plan()
+    sites.check_sites(sites.sites_of(plan))
     placed = guard_noise(signed_sums(place_barriers(written, raw, plan)), raw)
     verify(placed)
     return Compiled(tagged, planner, plan, placed, lower_additions(placed.spec))
@@ -85,6 +88,7 @@ def transform(spec: SpecLike, options: Options = _DEFAULTS, *, emit: Emit = "pla
     if emit not in get_args(Emit):
         raise UsageError(f"--emit cannot be {emit!r}", fix="use plain, laplace or portable")
     source = as_source(spec)
+    sites.check_text(source, options.public)
     original = load(source)
     compiled = compile_spec(source, original, options)
     result = untie(fuse(compiled.private) if emit == "plain" else compiled.private)
@@ -103,6 +107,7 @@ def transform(spec: SpecLike, options: Options = _DEFAULTS, *, emit: Emit = "pla
 def explain(spec: SpecLike, options: Options = _DEFAULTS) -> Report:
     """What `transform` would do, and the error to expect."""
     source = as_source(spec)
+    sites.check_text(source, options.public)
     return compile_spec(source, load(source), options).report()
 
 
@@ -114,6 +119,11 @@ def checked_text(source: Source, original: Spec, result: Spec, headline: str) ->
         try:
             again = load(Source(text, "the private monitor"))
         except SpecError as error:
+            if "over the limit of" in error.message:
+                limit = error.message.partition("over the limit of")[2]
+                raise SpecError(
+                    f"the private monitor would be over the limit of{limit}", fix=sites.FEWER_SITES
+                ) from None
             problem = f"{error.message} ({error.place.text.strip()})" if error.place else error.message
             continue
         kept = (name for name, stream in original.streams.items() if not reprint and stream == result.streams.get(name))

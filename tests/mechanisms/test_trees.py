@@ -94,6 +94,7 @@ def test_one_event_reaches_no_more_nodes_than_the_budget_pays_for(text, steps, o
     mechanism = response.release.share.group.mechanism
     loss, nodes = response.worst(stride=1 + steps // 25)
     assert mechanism.name == name
+    assert mechanism.sites == len(response.release.sites)
     assert nodes <= mechanism.nodes
     assert 0.8 < loss <= 1 + 1e-4  # The impulses are cut to the grid, which makes the scales look a little small.
 

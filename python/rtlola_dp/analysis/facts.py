@@ -9,7 +9,7 @@ from rtlola_dp.analysis import arithmetic, families
 from rtlola_dp.analysis.bounds import THE_EVENT, UNBOUNDED, Bound, Diff, Pin, anything, merged, type_range
 from rtlola_dp.analysis.dependencies import Dependencies
 from rtlola_dp.analysis.families import Idle
-from rtlola_dp.analysis.intervals import INF, TRUTH, ZERO, Interval, Number
+from rtlola_dp.analysis.intervals import INF, TRUTH, ZERO, Interval, Number, exactly
 from rtlola_dp.analysis.scope import Scope
 from rtlola_dp.analysis.timing import Schedule
 from rtlola_dp.language.expressions import Access, Expr, Op, Param, conjuncts, reads_only_timing, walk, without_default
@@ -97,7 +97,7 @@ class Facts:
     def _input(self, stream: Input, ty: Type) -> Bound:
         privacy, span = stream.privacy, type_range(ty, self.machine)
         if privacy.range and ty.is_number and not self.machine:
-            span = Interval(*privacy.range)
+            span = Interval(*map(exactly, privacy.range))
         parts = tuple(self._input(stream, part) for part in ty.parts)
         if privacy.public:
             return Bound(span, parts=parts)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from typing import TypeAlias
 
@@ -37,7 +38,13 @@ def inverse(value: Number) -> Number:
 def nearest_float(value: Number) -> Number:
     if not -_MAX_FLOAT < value < _MAX_FLOAT:
         return INF if value > 0 else -INF
-    return Fraction(float(value))
+    return exactly(float(value))
+
+
+def exactly(value: float | Fraction | Decimal) -> Fraction | int:
+    """A whole number comes back as an `int`, which is many times as quick to compute with."""
+    numerator, denominator = value.as_integer_ratio()
+    return numerator if denominator == 1 else Fraction(numerator, denominator)
 
 
 def round_up(value: Number) -> Number:

@@ -6,13 +6,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
-from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from rtlola_dp.analysis import arithmetic
 from rtlola_dp.analysis.accesses import access_bound
 from rtlola_dp.analysis.bounds import Bound, Diff, Pin, anything, merged
-from rtlola_dp.analysis.intervals import ANY, INF, NON_NEGATIVE, Interval, Number, finite
+from rtlola_dp.analysis.intervals import ANY, INF, NON_NEGATIVE, Interval, Number, exactly, finite
 from rtlola_dp.language.expressions import (
     COMPARISONS,
     Access,
@@ -197,6 +196,4 @@ def _next(ty: Type, end: Number, strict: bool) -> Number:
 
 def _exact(value: bool | int | float | Decimal, machine: bool) -> Number:
     """On the machine 0.1 is the nearest float; in real arithmetic it is what the user wrote."""
-    if isinstance(value, int):
-        return int(value)
-    return Fraction(repr(value)) if isinstance(value, float) and not machine else Fraction(value)
+    return exactly(Decimal(repr(value)) if isinstance(value, float) and not machine else value)

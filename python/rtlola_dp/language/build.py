@@ -143,7 +143,8 @@ class Builder:
         self.streams: list[Output] = []
 
     def name(self, wanted: str) -> str:
-        wanted = "".join(char for char in wanted.replace(" #", "_") if f"_{char}".isidentifier())
+        if not wanted.isidentifier():
+            wanted = "".join(char for char in wanted.replace(" #", "_") if f"_{char}".isidentifier())
         name, suffix = wanted, 1
         while name in self._taken:
             suffix += 1

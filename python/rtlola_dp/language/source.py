@@ -9,7 +9,7 @@ from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
@@ -22,12 +22,13 @@ MAX_STREAMS = 20_000
 #: An operand follows each of these words, so a bracket after one is no call.
 OPERATOR_WORDS = frozenset(["if", "then", "else", "when", "with", "and", "or", "not", "implies", "mirrors"])
 
-_TOKEN = r"""(?P<comment>//[^\n]*|/\*.*?\*/)
+_TOKEN = r"""(?=[^ \t\n]) (?:
+        (?P<comment>//[^\n]*|/\*.*?\*/)
       | (?P<string>r(?P<fence>\#*)".*?"(?P=fence)|"(?:\\"|[^"])*+")
-      | (?P<open>/\*|r\#*"|")
+      | (?P<open>/\*|r\#*"|").*
       | (?P<number>[0-9]+(?:\.(?![a-zA-Z])[0-9]*)?(?:e[+-]?[0-9]+)?[^\W\d_]*)
       | (?P<name>[A-Za-z_{first}](?:[A-Za-z0-9_'{later}]|::)*+)
-      | (?P<mark>\#!|:=|&&|\|\||\*\*|=>|[^ \t\n])"""
+      | (?P<mark>\#!|:=|&&|\|\||\*\*|=>|.) )"""
 #: The frontend skips white space and comments after an opening quote, and may skip the closing one with them.
 _COMMENT_IN_STRING = re.compile(r'r?#*"(?:[ \t\n]|/\*.*?\*/)*+/[/*]', re.DOTALL)
 _UNDECODED = re.compile("[\udc80-\udcff]")
@@ -129,10 +130,10 @@ class Source:
     def _lexed(self) -> list[Token]:
         found: list[Token] = []
         for match in self._matches():
-            kind, text = match.lastgroup or "", match.group()
+            kind, text = match.lastgroup or "", match[0]
             if kind == "name" and not text.isascii():
                 text = unicodedata.normalize("NFC", text)
-            token = Token(kind, text, *match.span())
+            token = Token._make((kind, text, match.start(), match.end()))
             if kind == "string" and _COMMENT_IN_STRING.match(text):
                 raise self.error("RTLola reads the start of this string as a comment", token, "start it with a word")
             found.append(token)
@@ -140,15 +141,13 @@ class Source:
 
     def _matches(self) -> list[re.Match[str]]:
         """A match is cheaper than a `Token`, so a file with too many is refused before any token is made."""
-        found: list[re.Match[str]] = []
-        for match in _token_pattern(self.text).finditer(self.text):
-            if match.lastgroup == "open":
-                place = self.place(*match.span())
-                raise SpecError("this comment or string never ends", place=place, fix='close it with `*/` or `"`')
-            if len(found) == MAX_TOKENS:
-                place = self.place(*match.span())
-                raise SpecError(f"over the limit of {MAX_TOKENS:,} tokens", place=place, fix="split the specification")
-            found.append(match)
+        found = list(islice(_token_pattern(self.text).finditer(self.text), MAX_TOKENS + 1))
+        if found and found[-1].lastgroup == "open":
+            place = self.place(*found[-1].span("open"))
+            raise SpecError("this comment or string never ends", place=place, fix='close it with `*/` or `"`')
+        if len(found) > MAX_TOKENS:
+            place = self.place(*found[-1].span())
+            raise SpecError(f"over the limit of {MAX_TOKENS:,} tokens", place=place, fix="split the specification")
         return found
 
     @cached_property
@@ -176,11 +175,11 @@ class Source:
             elif token.text in _KEYWORDS and (tags or not parts or self._declares(parts[-1][1], token, following)):
                 parts.append((tags, [token]))
                 tags = []
+                if len(parts) > MAX_STREAMS:
+                    message = f"over the limit of {MAX_STREAMS:,} declarations"
+                    raise self.error(message, token, "split the specification")
             elif parts:
                 parts[-1][1].append(token)
-        if len(parts) > MAX_STREAMS:
-            message = f"over the limit of {MAX_STREAMS:,} declarations"
-            raise self.error(message, parts[MAX_STREAMS][1][0], "split the specification")
         found, triggers = [], 0
         for tags, body in parts:
             keyword, names = body[0].text, []

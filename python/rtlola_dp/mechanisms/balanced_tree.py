@@ -46,6 +46,10 @@ class BalancedTree:
         return f"{self.arity}-ary tree of {self.nodes} levels with negative digits"
 
     @property
+    def sites(self) -> int:
+        return self.nodes
+
+    @property
     def multiples(self) -> tuple[int, int]:
         return self.nodes, self.nodes
 

@@ -43,6 +43,10 @@ class GrowingTree:
         return f"{self.arity}-ary trees of growing height"
 
     @property
+    def sites(self) -> int:
+        return 1
+
+    @property
     def multiples(self) -> tuple[int, int]:
         return 1, self.nodes
 
@@ -94,6 +98,10 @@ class PaperTree:
     @property
     def detail(self) -> str:
         return "binary tree, 6/(pi^2 k^2) of the share on level k"
+
+    @property
+    def sites(self) -> int:
+        return 1
 
     @property
     def multiples(self) -> tuple[Fraction, Fraction]:

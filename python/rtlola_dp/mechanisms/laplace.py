@@ -32,6 +32,10 @@ class Laplace:
         return self.reach
 
     @property
+    def sites(self) -> int:
+        return 1
+
+    @property
     def multiples(self) -> tuple[int, int]:
         return self.reach, self.reach
 

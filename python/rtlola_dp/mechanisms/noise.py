@@ -106,6 +106,10 @@ class Mechanism(Protocol):
         """How many noisy values one leaf is in, at most."""
 
     @property
+    def sites(self) -> int:
+        """How many samples it draws at each tick."""
+
+    @property
     def multiples(self) -> tuple[Fraction | int, Fraction | int]:
         """The first and the largest multiple of the unit scale that it draws with."""
 

@@ -45,6 +45,10 @@ class SlidingTree:
         return self.levels
 
     @property
+    def sites(self) -> int:
+        return self.levels + self.time_zero
+
+    @property
     def multiples(self) -> tuple[int, int]:
         return self.levels, self.levels
 

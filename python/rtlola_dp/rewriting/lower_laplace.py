@@ -23,8 +23,9 @@ from rtlola_dp.language.types import Pacing
 from rtlola_dp.mechanisms import keys
 from rtlola_dp.mechanisms.grid import floor_power_of_two
 from rtlola_dp.mechanisms.sampler import sample
+from rtlola_dp.planning.sites import check_sites
 from rtlola_dp.rewriting.helpers import map_clauses
-from rtlola_dp.rewriting.randomness import Randomness, check_words
+from rtlola_dp.rewriting.randomness import Randomness
 from rtlola_dp.rewriting.split_cases import split_cases
 
 
@@ -34,7 +35,7 @@ def lower_laplace(spec: Spec, *, shared: bool = True) -> Spec:
     sites = [stream for stream in spec.outputs if _is_call(stream.formula)]
     if not sites:
         return spec
-    check_words(sum(map(_words, sites)))
+    check_sites(len(sites))
     generator = Randomness(spec)
     by_clock: dict[Clock, list[Output]] = defaultdict(list)
     for site in sites:

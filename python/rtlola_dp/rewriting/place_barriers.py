@@ -19,7 +19,6 @@ from rtlola_dp.language.expressions import Access, Expr
 from rtlola_dp.language.spec import Input, Output, Spec
 from rtlola_dp.mechanisms import keys
 from rtlola_dp.planning.plan import Plan
-from rtlola_dp.rewriting.randomness import check_words
 from rtlola_dp.rewriting.releases import DELTA, Release, release
 
 
@@ -35,7 +34,6 @@ class Placed:
 
 def place_barriers(written: Spec, raw: Raw, plan: Plan) -> Placed:
     """`written` is the specification before it was split into parts."""
-    check_words(len(plan.shares))
     private, spec = raw.facts.dependencies, raw.facts.dependencies.spec
     builder = Builder(raw.facts.streams)
     noisy = plan.barriers | plan.processed

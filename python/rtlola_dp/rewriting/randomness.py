@@ -17,7 +17,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from rtlola_dp.analysis.timing import Schedule
-from rtlola_dp.errors import SpecError
 from rtlola_dp.language import build
 from rtlola_dp.language.build import Builder, Clock, op
 from rtlola_dp.language.expressions import Access, Expr, Param
@@ -27,20 +26,11 @@ from rtlola_dp.mechanisms import keys, trivium
 from rtlola_dp.mechanisms.siphash import INITIAL, last_block, siphash
 from rtlola_dp.rewriting.spawning import faster_clock
 
-MAX_WORDS = 1024
-
 _TICK_BITS = 44
 _SHARE_FROM, _MAX_SHARED_SCHEDULE = 3, 100_000
 _MANY_EVENT_WORDS = 6
 _ANY_EVENT = Clock(EVERY_EVENT)
 _KEY_CLOCK = Clock(Events.any_of(*KEY_INPUTS))
-
-
-def check_words(count: int) -> None:
-    """A noise site takes one word at each tick, or two."""
-    if count > MAX_WORDS:
-        message = f"the monitor is over the limit of {MAX_WORDS:,} noise sites"
-        raise SpecError(message, fix="publish fewer streams or keys, or try --strategy minimal")
 
 
 class Randomness:
@@ -63,6 +53,7 @@ class Randomness:
 
     def _numbers(self, count: int) -> range:
         self._used += count
+        assert self._used <= 2 ** (56 - _TICK_BITS), "a nonce would repeat"
         return range(self._used - count, self._used)
 
     def _hashed(self, clock: Clock, count: int, shared: bool = True) -> list[Expr]:
