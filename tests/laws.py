@@ -12,6 +12,7 @@ from rtlola_dp.language.expressions import Op, walk
 from rtlola_dp.language.source import Source
 from rtlola_dp.rewriting import untie
 from rtlola_dp.rewriting.fuse import fuse
+from rtlola_dp.rewriting.skip_zeros import skip_zeros
 from rtlola_dp.rewriting.split_cases import split_cases
 
 
@@ -173,7 +174,7 @@ def noise_is_harmless(random, case, compilation, traces=2):
 def tuning_is_exact(random, case, compilation):
     apart = silent(compilation.private)
     with patch.multiple(untie, _LARGEST_GROUP=0, _PIECE=2):
-        fused = Monitor(split_cases(silent(untie.untie(fuse(compilation.private))).spec))
+        fused = Monitor(split_cases(silent(untie.untie(skip_zeros(fuse(compilation.private)))).spec))
     trace = generator.trace(random, case, in_range=False)
     assert _outcome(apart, trace) == _outcome(fused, trace)
 

@@ -37,6 +37,7 @@ from rtlola_dp.rewriting.place_barriers import Placed, place_barriers
 from rtlola_dp.rewriting.portable import check_portable, portable
 from rtlola_dp.rewriting.running_totals import running_totals
 from rtlola_dp.rewriting.signed_sums import signed_sums
+from rtlola_dp.rewriting.skip_zeros import skip_zeros
 from rtlola_dp.rewriting.split_aggregates import split_aggregates
 from rtlola_dp.rewriting.unroll_keys import unroll_keys
 from rtlola_dp.rewriting.untie import untie
@@ -91,7 +92,7 @@ def transform(spec: SpecLike, options: Options = _DEFAULTS, *, emit: Emit = "pla
     sites.check_text(source, options.public)
     original = load(source)
     compiled = compile_spec(source, original, options)
-    result = untie(fuse(compiled.private) if emit == "plain" else compiled.private)
+    result = untie(skip_zeros(fuse(compiled.private)) if emit == "plain" else compiled.private)
     if emit == "plain":
         result = lower_laplace(result)
     elif emit == "portable":

@@ -45,7 +45,7 @@ def test_with_the_real_cipher_a_huge_epsilon_gives_the_original(random):
 
 
 @examples(100)
-def test_fusing_untying_and_splitting_keep_every_value(random):
+def test_the_passes_for_speed_keep_every_value(random):
     case = laws.drawn(random)
     if compilation := laws.compile_case(case):
         laws.tuning_is_exact(random, case, compilation)

@@ -8,7 +8,7 @@ from fractions import Fraction
 import pytest
 
 import rtlola_dp
-from monitors import Monitor, compiled, ranged, silent, wild
+from monitors import Monitor, assert_same, compiled, ranged, silent, wild
 from rtlola_dp import Options, SpecError, _shim, explain, transform
 from rtlola_dp.language import build
 from rtlola_dp.rewriting.verify import verify
@@ -211,3 +211,21 @@ def test_counts_in_a_narrow_function_can_be_barriers():
     text = f"import math\n{ranged('x', 0, 1)}output high eval when x > 0.5 with x\n"
     text += f"#[public] output y: UInt32 @1s := min({', '.join(counts)})"
     assert Monitor.private(text, epsilon=1e6).values([(0.5, {"x": 1.0}), (1, {})], "y") == [1]
+
+
+@pytest.mark.parametrize(
+    "life",
+    [
+        "spawn @k when {} > 1",
+        "spawn @k close @k when {} > 2",
+    ],
+)
+@pytest.mark.parametrize(
+    "aggregate", ["each.aggregate(over_instances: all, using: count)", "k.aggregate(over_discrete: 3, using: count)"]
+)
+def test_a_stream_whose_life_depends_on_an_aggregate_keeps_its_values(life, aggregate):
+    text = "#[public] input k: UInt64\n" + ranged("x", 0, 5) + "output each(p) spawn with k eval @k with p\n"
+    text += f"#[public] output y {life.format(aggregate)} eval @x with clamp(x * 2.0, 0.0, 3.0) + 1.0"
+    trace = [(time, {"k": time // 2, "x": time / 5}) for time in range(1, 9)]
+    private = silent(compiled(text, strategy="deep", epsilon=1e6).private)
+    assert_same(Monitor.exact(text).run(trace), private.run(trace))

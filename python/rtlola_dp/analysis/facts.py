@@ -97,7 +97,7 @@ class Facts:
     def _input(self, stream: Input, ty: Type) -> Bound:
         privacy, span = stream.privacy, type_range(ty, self.machine)
         if privacy.range and ty.is_number and not self.machine:
-            span = Interval(*map(exactly, privacy.range))
+            span = Interval.around(*map(exactly, privacy.range))
         parts = tuple(self._input(stream, part) for part in ty.parts)
         if privacy.public:
             return Bound(span, parts=parts)

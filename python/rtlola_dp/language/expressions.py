@@ -177,6 +177,10 @@ def without_default(expr: Expr) -> tuple[Expr, Expr | None]:
     return expr, None
 
 
+def is_aggregate(access: Access) -> bool:
+    return isinstance(access.how, Window | Instances)
+
+
 def is_optional(access: Access) -> bool:
     """Whether the access needs a default."""
     how = access.how
@@ -190,6 +194,11 @@ def is_synchronous(access: Access) -> bool:
     """Whether the frontend demands that the target ticks, and passes its filter, whenever the reader does."""
     how = access.how
     return isinstance(how, Sync | Offset) or (isinstance(how, Window) and how.discrete and how.length is not None)
+
+
+def reads_only_now(expr: Expr) -> bool:
+    """Whether `expr` has no offset and no aggregate, and so means the same in a filter as in a value."""
+    return all(isinstance(read.how, Sync | Hold | Get | Fresh) for read in accesses(expr))
 
 
 def reads_only_timing(access: Access) -> bool:

@@ -42,10 +42,18 @@ def find_candidates(ideal: Facts, raw: Raw, options: Options) -> dict[str, Candi
 
 
 def _draws_soundly(stream: Stream) -> bool:
-    """The interpreter skips a periodic `close` on event-driven streams, so an instance's nonce would outlive it."""
+    """The noise needs the stream's own `close`.
+
+    The interpreter skips a periodic one on event-driven streams, so an instance's nonce would outlive it. And the
+    frontend takes no two aggregates for equal, so it would refuse the copy of a `close` that has one.
+    """
     if not (stream.ty.is_number or stream.ty == BOOL):
         return False
-    return isinstance(stream, Input) or stream.close is None or not isinstance(stream.close.pacing, Periodic)
+    if isinstance(stream, Input) or stream.close is None:
+        return True
+    return not isinstance(stream.close.pacing, Periodic) and not any(
+        map(ir.is_aggregate, ir.accesses(stream.close.when))
+    )
 
 
 def _needs_coarse_grid(candidate: Candidate, ideal: Facts) -> bool:

@@ -26,7 +26,7 @@ def fuse(spec: Spec) -> Spec:
     streams = {stream.name: stream for stream in spec.outputs}
     reads = Counter(read.stream for stream in spec.outputs for read in stream.reads)
 
-    def fused(expr: Expr, pacing: Pacing, room: list[int]) -> Expr:
+    def fused(expr: Expr, pacing: Pacing, room: list[int], deep: bool = True) -> Expr:
         read, default = ir.without_default(expr)
         source = streams.get(read.stream) if isinstance(read, Access) and reads[read.stream] == 1 else None
         if source and isinstance(read, Access) and _is_movable(source, spec) and implies(pacing, source.pacing):
@@ -34,13 +34,22 @@ def fuse(spec: Spec) -> Spec:
             if value is not None and (size := sum(1 for _ in ir.walk(value))) <= room[0]:
                 room[0] -= size
                 del streams[source.name]
-                return fused(value, pacing, room)
+                return fused(value, pacing, room) if deep else value
         return ir.map_args(expr, lambda arg: fused(arg, pacing, room))
+
+    def with_fused_filter(stream: Output) -> Output:
+        (clause,) = stream.clauses
+        source = streams.get(clause.when.stream) if isinstance(clause.when, Access) else None
+        if not (clause.when and source and source.formula and ir.reads_only_now(source.formula)):
+            return stream
+        return replace(stream, clauses=(replace(clause, when=fused(clause.when, clause.pacing, [_MAX_NODES], False)),))
 
     for name in reversed(list(streams)):
         if (stream := streams.get(name)) and _is_generated(stream) and (formula := stream.formula) is not None:
             value = fused(formula, stream.pacing, [_MAX_NODES - sum(1 for _ in ir.walk(formula))])
             streams[name] = stream if value is formula else stream.with_formula(value)
+        elif stream and _is_generated(stream) and len(stream.clauses) == 1:
+            streams[name] = with_fused_filter(stream)
     return replace(spec, outputs=tuple(streams.values()))
 
 
@@ -55,7 +64,7 @@ def _is_movable(stream: Output, spec: Spec) -> bool:
         _is_generated(stream)
         and len(stream.clauses) == 1
         and all(
-            isinstance(read.how, ir.Sync | ir.Hold | ir.Get | ir.Offset)
+            isinstance(read.how, ir.Sync | ir.Hold | ir.Get | ir.Fresh | ir.Offset)
             and read.stream != stream.name
             and not (ir.is_synchronous(read) and isinstance(target := spec[read.stream], Output) and target.filtered)
             for read in stream.reads

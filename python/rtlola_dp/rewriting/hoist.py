@@ -22,7 +22,7 @@ from rtlola_dp.rewriting.helpers import Helpers
 
 
 def hoist_spawn_windows(spec: Spec) -> Spec:
-    """The frontend takes no two windows for equal, so a spawn clause with one could not be shared with a part."""
+    """The frontend takes no two aggregates for equal, so a spawn clause with one could not be shared with a part."""
     helpers = Helpers(spec)
 
     def named(stream: Output) -> Output:
@@ -32,7 +32,7 @@ def hoist_spawn_windows(spec: Spec) -> Spec:
 
         def part(expr: Expr) -> Expr:
             read, default = ir.without_default(expr)
-            if isinstance(read, Access) and isinstance(read.how, ir.Window) and (default or not ir.is_optional(read)):
+            if isinstance(read, Access) and ir.is_aggregate(read) and (default or not ir.is_optional(read)):
                 return helpers.part(stream, "spawn", Clock(spawn.pacing), expr)
             return ir.map_args(expr, part)
 
@@ -119,6 +119,6 @@ def _is(expr: Expr, name: str) -> bool:
 
 def _aggregate(expr: Expr) -> Access | None:
     read, default = ir.without_default(expr)
-    if isinstance(read, Access) and isinstance(read.how, ir.Window | ir.Instances):
+    if isinstance(read, Access) and ir.is_aggregate(read):
         return read if isinstance(default, Const) or (default is None and not ir.is_optional(read)) else None
     return None

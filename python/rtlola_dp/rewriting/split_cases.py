@@ -12,7 +12,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from rtlola_dp.language import expressions as ir
-from rtlola_dp.language.expressions import Expr, Op
+from rtlola_dp.language.expressions import Op
 from rtlola_dp.language.spec import Clause, Output, Spec
 
 
@@ -25,12 +25,7 @@ def _split(stream: Output) -> Output:
     if rest is None or stream.origin == stream.name or stream.printed or stream.spawn or stream.close:
         return stream
     clauses = []
-    while isinstance(rest, Op) and rest.op == "if" and _is_plain(rest.args[0]):
+    while isinstance(rest, Op) and rest.op == "if" and ir.reads_only_now(rest.args[0]):
         condition, value, rest = rest.args
         clauses.append(Clause(stream.pacing, condition, value))
     return replace(stream, clauses=(*clauses, Clause(stream.pacing, None, rest))) if clauses else stream
-
-
-def _is_plain(condition: Expr) -> bool:
-    """These reads mean the same in a filter as in a value."""
-    return all(isinstance(read.how, ir.Sync | ir.Hold | ir.Get | ir.Fresh) for read in ir.accesses(condition))
