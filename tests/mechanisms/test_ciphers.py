@@ -36,7 +36,8 @@ def stream_cipher(request):
     builder, inputs = build.Builder([]), (Input("high", UINT), Input("low", UINT))
     start = trivium.initial(*(build.loose(build.read(half)) for half in inputs))
     tick = build.loose(builder.total("tick", CLOCK, build.number(UINT, 1)))
-    words = trivium.keystream(builder, "cipher", CLOCK, start, tick, request.param)
+    parts = builder, "cipher", CLOCK, start, tick
+    words = trivium.keystream(*parts, request.param) if request.param > 1 else [trivium.word_per_tick(*parts)]
     names = [builder.add("word", CLOCK, word).stream for word in words]
     return Monitor(split_cases(Spec(inputs, tuple(builder.streams)))), names
 
@@ -54,7 +55,7 @@ def test_trivium(stream_cipher, secret, expected):
     value = word(bytes.fromhex(secret))
     trace = [(time, {"high": value >> 16, "low": value & 0xFFFF}) for time in range(24)]
     words = [w for pair in zip(*(monitor.values(trace, name) for name in names), strict=True) for w in pair]
-    words = words[trivium.loading_ticks(len(names)) + trivium.WARM_UP :][:4]
+    words = words[trivium.LOADING * (len(names) == 1) + trivium.WARM_UP :][:4]
     assert b"".join(w.to_bytes(8, "little") for w in words).hex().upper() == expected
 
 
@@ -67,8 +68,7 @@ def test_events_get_siphash_and_then_trivium_from_the_end_of_its_warm_up(count, 
     monitor = Monitor(split_cases(Spec(keys.INPUTS, tuple(generator.builder.streams))))
     trace = [(time, {"dp_key_0": 0, "dp_key_1": 0} if time == late else {}) for time in range(late + 40)]
     words = [w for tick in zip(*(monitor.values(trace, n, seed=None)[late:] for n in names), strict=True) for w in tick]
-    first = 0 if count == 6 else trivium.loading_ticks(count) + trivium.WARM_UP
-    bridged = -(-first // count) * count
-    vector = [word(bytes.fromhex(ZERO_KEY[at : at + 16])) for at in range(0, 64, 16)]
-    assert words[bridged : first + 4] == vector[bridged - first :]
+    # With few words, only the first comes from the cipher with an IV of zero.
+    first = words if count == 6 else words[::count][trivium.LOADING + trivium.WARM_UP :]
+    assert first[:4] == [word(bytes.fromhex(ZERO_KEY[at : at + 16])) for at in range(0, 64, 16)]
     assert len(set(words)) == len(words) and all(12 < w.bit_count() < 52 for w in words)

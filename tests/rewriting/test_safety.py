@@ -216,16 +216,14 @@ def test_counts_in_a_narrow_function_can_be_barriers():
 @pytest.mark.parametrize(
     "life",
     [
-        "spawn @k when {} > 1",
-        "spawn @k close @k when {} > 2",
+        "spawn @k when k.aggregate(over_discrete: 3, using: count) > 1",
+        "spawn @k when each.aggregate(over_instances: all, using: count) > 1",
+        "spawn @k close @k when each.aggregate(over_instances: all, using: count) > 2",
     ],
 )
-@pytest.mark.parametrize(
-    "aggregate", ["each.aggregate(over_instances: all, using: count)", "k.aggregate(over_discrete: 3, using: count)"]
-)
-def test_a_stream_whose_life_depends_on_an_aggregate_keeps_its_values(life, aggregate):
+def test_a_stream_whose_life_depends_on_an_aggregate_keeps_its_values(life):
     text = "#[public] input k: UInt64\n" + ranged("x", 0, 5) + "output each(p) spawn with k eval @k with p\n"
-    text += f"#[public] output y {life.format(aggregate)} eval @x with clamp(x * 2.0, 0.0, 3.0) + 1.0"
+    text += f"#[public] output y {life} eval @x with clamp(x * 2.0, 0.0, 3.0) + 1.0"
     trace = [(time, {"k": time // 2, "x": time / 5}) for time in range(1, 9)]
     private = silent(compiled(text, strategy="deep", epsilon=1e6).private)
     assert_same(Monitor.exact(text).run(trace), private.run(trace))

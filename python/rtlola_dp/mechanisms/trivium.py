@@ -14,6 +14,8 @@ from rtlola_dp.language.expressions import Expr, accesses
 from rtlola_dp.language.types import UINT
 
 WARM_UP = 18
+#: `word_per_tick` fills each register's two words in this many ticks, before its first step.
+LOADING = 2
 
 #: For each register: the two taps that also make the output, the two that are multiplied, and its own feedback tap.
 _TAPS = ((66, 93, 91, 92, 69), (69, 84, 82, 83, 78), (66, 111, 109, 110, 87))
@@ -30,11 +32,12 @@ class Register(NamedTuple):
 State: TypeAlias = tuple[Register, ...]
 
 
-def initial(key_0: Expr, key_1: Expr) -> State:
-    """The 80-bit key is `key_0` over the low 16 bits of `key_1`. The IV is the rest of `key_1` over zeros."""
+def initial(key_0: Expr, key_1: Expr, copy: int = 0) -> State:
+    """The 80-bit key is `key_0` over the low 16 bits of `key_1`. The IV is the rest of `key_1`, `copy`, and zeros."""
+    rest = op("<<", op(">>", key_1, 16), 16)
     return (
         Register(op("<<", key_1, 48), key_0),
-        Register(build.zero(UINT), op("<<", op(">>", key_1, 16), 16)),
+        Register(build.zero(UINT), op("|", rest, copy) if copy else rest),
         Register(build.number(UINT, 7 << 17), build.zero(UINT)),
     )
 
@@ -54,18 +57,11 @@ def advanced(builder: Builder, name: str, clock: Clock, state: State) -> State:
     return tuple(Register(old.newer, build.loose(word)) for old, word in zip(state, words, strict=True))
 
 
-def loading_ticks(count: int) -> int:
-    """How many ticks pass before the first word. With one step per tick, each register loads one word per tick."""
-    return 2 if count == 1 else 0
-
-
 def keystream(builder: Builder, name: str, clock: Clock, start: State, tick: Expr, count: int) -> list[Expr]:
-    """The next `count` words at each `tick` after the `loading_ticks`, from `start` on. `tick` may rest at 0 for long.
+    """The next `count` words at each `tick`, from `start` on. `tick` may rest at 0 for long.
 
     Small streams carry the state from tick to tick: offsets between large ones would take seconds to load.
     """
-    if count == 1:
-        return [_one_step(builder, name, clock, start, tick)]
     ages = ("older", "newer")
     carried = [[builder.declare(f"{name}_{letter}_{age}", UINT, clock) for age in ages] for letter in "abc"]
     state, words = tuple(Register(*map(build.loose, pair)) for pair in carried), []
@@ -79,8 +75,8 @@ def keystream(builder: Builder, name: str, clock: Clock, start: State, tick: Exp
     return words
 
 
-def _one_step(builder: Builder, name: str, clock: Clock, start: State, tick: Expr) -> Expr:
-    """A register is the last two values of one stream, which saves the interpreter six streams."""
+def word_per_tick(builder: Builder, name: str, clock: Clock, start: State, tick: Expr) -> Expr:
+    """`keystream` for one word, after `LOADING` ticks. A register is the last two values of just one stream."""
     carried = [builder.declare(f"{name}_{letter}", UINT, clock) for letter in "abc"]
     state = tuple(Register(*(build.untied(build.earlier(own, by=by)) for by in (2, 1))) for own in carried)
     for index, (own, first) in enumerate(zip(carried, start, strict=True)):

@@ -35,10 +35,9 @@ def check_text(source: Source, public: Collection[str]) -> None:
     kinds = [(d.keyword == "input", is_public(name, d)) for name, d in source.declared.items()]
     inputs, published = kinds.count((True, False)), kinds.count((False, True))
     if min(inputs, published) > MAX_SITES:
-        raise SpecError(
-            f"{inputs:,} private inputs for {published:,} public streams are over the limit of {MAX_SITES:,} noise sites",
-            fix="publish fewer streams, or split the specification",
-        )
+        message = f"the monitor is over the limit of {MAX_SITES:,} noise sites"
+        note = f"it has {inputs:,} private inputs and {published:,} public streams"
+        raise SpecError(message, notes=[note], fix="publish fewer streams, or split the specification")
 
 
 def check_keys(spec: Spec, plan: Callable[[Spec], Plan]) -> None:

@@ -5,14 +5,13 @@ SipHash hashes a nonce that is never used twice under one key: the number of the
 streams per word. Trivium takes 4, after a warm-up of 18 words. So:
 
     periodic clock, several words     one parameterized SipHash, with an instance for each word
-    event clocks, few words           one Trivium for all; SipHash serves the events of its warm-up, and then closes
+    event clocks, few words           a Trivium for each; SipHash serves the events of its warm-up, and then closes
     event clocks, many words          one Trivium for all, warmed up at once when the key comes, which is slow to load
     anything else                     one SipHash per word
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -97,21 +96,30 @@ class Randomness:
 
     def _streamed(self, counts: Mapping[Clock, int]) -> dict[Clock, list[Expr]]:
         count = sum(counts.values())
-        state = trivium.initial(*(op("^", word, start) for word, start in zip(self._state[:2], INITIAL, strict=False)))
-        at_once = count >= _MANY_EVENT_WORDS
-        for step in range(trivium.WARM_UP if at_once else 0):
-            state = trivium.advanced(self.builder, f"dp_warm_up_{step}", _KEY_CLOCK, state)
-        unready = trivium.loading_ticks(count) + math.ceil(trivium.WARM_UP / count)
-        counter = self._count_up_to(unready + 1)
-        tick = build.untied(build.held(counter, unready + 1))
-        words = trivium.keystream(self.builder, "dp_stream", _ANY_EVENT, state, tick, count)
-        if not at_once:
-            # The count is a sound nonce: it rises at each event from the key until these words are no longer used.
-            early = replace(_ANY_EVENT, close=Close(EVERY_EVENT, op("not", build.fresh(counter))))
-            hashed = (self._word(early, [], number, tick) for number in self._numbers(count))
-            words = [build.choose(op(">", tick, unready), *pair) for pair in zip(words, hashed, strict=True)]
+        key_0, key_1 = (op("^", word, start) for word, start in zip(self._state[:2], INITIAL, strict=False))
+        words = (self._warmed_at_once if count >= _MANY_EVENT_WORDS else self._warmed_on_events)(key_0, key_1, count)
         supply = (build.held(self.builder.add("dp_random", _ANY_EVENT, word)) for word in words)
         return {clock: [next(supply) for _ in range(wanted)] for clock, wanted in counts.items()}
+
+    def _warmed_at_once(self, key_0: Expr, key_1: Expr, count: int) -> list[Expr]:
+        state = trivium.initial(key_0, key_1)
+        for step in range(trivium.WARM_UP):
+            state = trivium.advanced(self.builder, f"dp_warm_up_{step}", _KEY_CLOCK, state)
+        tick = build.untied(build.held(self._count_up_to(2), 2))
+        return trivium.keystream(self.builder, "dp_stream", _ANY_EVENT, state, tick, count)
+
+    def _warmed_on_events(self, key_0: Expr, key_1: Expr, count: int) -> list[Expr]:
+        """The count of events is a sound nonce: it rises from the key until SipHash's words are no longer used."""
+        unready = trivium.LOADING + trivium.WARM_UP
+        counter = self._count_up_to(unready + 1)
+        tick = build.untied(build.held(counter, unready + 1))
+        early = replace(_ANY_EVENT, close=Close(EVERY_EVENT, op("not", build.fresh(counter))))
+        words: list[Expr] = []
+        for copy, number in enumerate(self._numbers(count)):
+            state = trivium.initial(key_0, key_1, copy)
+            word = trivium.word_per_tick(self.builder, f"dp_stream_{copy}", _ANY_EVENT, state, tick)
+            words.append(build.choose(op(">", tick, unready), word, self._word(early, [], number, tick)))
+        return words
 
     def _count_up_to(self, last: int) -> Access:
         """The events since the key came. The counter closes at `last`, and so costs no more time."""
