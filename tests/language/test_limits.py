@@ -9,8 +9,10 @@ from functools import partial
 import pytest
 
 from benchmarks.monitors.oversized import OVERSIZED
-from monitors import parse, ranged
+from monitors import compiled, parse, ranged
 from rtlola_dp import SpecError, transform
+from rtlola_dp.language import source
+from rtlola_dp.planning import sites
 
 
 @pytest.mark.parametrize("name", OVERSIZED)
@@ -55,3 +57,22 @@ def test_ctrl_c_stops_a_call_inside_the_frontend():
             assert process.communicate(timeout=60)[0] == b"stopped\n"
         finally:
             process.kill()
+
+
+def test_the_early_count_of_sites_for_many_keys_is_the_planned_one(monkeypatch):
+    keys = ",".join(map(str, range(16)))
+    text = f'#[keys="{keys}"] input k: UInt64\n{ranged("x", 1, 5)}output v(p) spawn with k eval when k == p with x\n'
+    text += "#[public] output y(p) spawn with k eval @Global(1s)"
+    text += " with v(p).aggregate(over: 1s, using: avg).defaults(to: 0.0)"
+    monkeypatch.setattr(sites, "MAX_SITES", 32)
+    assert sites.sites_of(compiled(text).plan) == 32
+    monkeypatch.setattr(sites, "MAX_SITES", 31)
+    with pytest.raises(SpecError, match="each of 16 keys takes 2"):
+        compiled(text)
+
+
+def test_a_private_monitor_that_is_too_long_is_no_fault_of_ours(monkeypatch):
+    monkeypatch.setattr(source, "MAX_TOKENS", 1000)
+    with pytest.raises(SpecError, match="private monitor would be over the limit of 1,000 tokens") as refusal:
+        transform(f"{ranged('x', 0, 1)}#[public] output y := x")
+    assert "fewer" in refusal.value.fix
