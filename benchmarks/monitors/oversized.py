@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from benchmarks.monitors.shapes import keyed_sums
 from benchmarks.monitors.tags import joined, ranged
 
 _X = ranged("x", 0, 1)
@@ -9,15 +10,6 @@ _X = ranged("x", 0, 1)
 
 def _published(formula: str, pacing: str = "") -> str:
     return joined([_X, f"#[public] output y {pacing} := {formula}"])
-
-
-def _keyed(keys: int, families: int, length: str = "1s") -> str:
-    lines = [f'#[keys="{",".join(map(str, range(keys)))}"] input k: UInt64', _X]
-    for i in range(families):
-        lines.append(f"output x{i}(p) spawn with k eval when k == p with x * x * {i + 1}.0")
-        total = f"x{i}(p).aggregate(over: {length}, using: sum)"
-        lines.append(f"#[public] output y{i}(p) spawn with k eval @Global(1s) with {total}")
-    return joined(lines)
 
 
 def _side_by_side(count: int, formula: str, pacing: str = "") -> str:
@@ -54,10 +46,10 @@ OVERSIZED: dict[str, tuple[Callable[[], str], str]] = {
     "offset": (lambda: _published("x.offset(by: -40000).defaults(to: 0.0)"), "offset"),
     "bounded hold": (lambda: _published("x.hold(for_discrete: 2000000, or: 0.0)", "@1s"), "1 to 1,000,000"),
     "schedule": (lambda: _published("1", "@1ms") + "\noutput z @1d := 1", "9,999,999 steps"),
-    "keys": (lambda: _keyed(100_000, 1), "limit of 256 keys"),
-    "listed instances": (lambda: _keyed(256, 40), "limit of 2,048 instances"),
+    "keys": (lambda: keyed_sums(100_000, 1), "limit of 256 keys"),
+    "listed instances": (lambda: keyed_sums(256, 40), "limit of 2,048 instances"),
     "noise sites, from streams": (lambda: _side_by_side(1100, "x{}"), "limit of 1,024 noise sites"),
-    "noise sites, from keys": (lambda: _keyed(256, 2, "1h"), "limit of 1,024 noise sites"),
+    "noise sites, from keys": (lambda: keyed_sums(256, 2, 3600), "limit of 1,024 noise sites"),
     "noise sites, from trees": (
         lambda: _side_by_side(257, "x{}.aggregate(over: 1h, using: sum)", "@1s"),
         "limit of 1,024 noise sites",

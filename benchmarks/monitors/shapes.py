@@ -37,6 +37,16 @@ def event_sites(sites: int) -> str:
     return joined([f"{ranged(f'x{i}', 0, 1)}\n#[public]\noutput y{i} := x{i}" for i in range(sites)])
 
 
+def keyed_sums(keys: int, families: int = 1, buckets: int = 1) -> str:
+    """Published sums for each listed value of a private key."""
+    lines = [f'#[keys="{",".join(map(str, range(keys)))}"] input k: UInt64', _X]
+    for i in range(families):
+        lines.append(f"output x{i}(p) spawn with k eval when k == p with x * x * {i + 1}.0")
+        total = f"x{i}(p).aggregate(over: {buckets}s, using: sum)"
+        lines.append(f"#[public] output y{i}(p) spawn with k eval @Global(1s) with {total}")
+    return joined(lines)
+
+
 def window_sum(buckets: int) -> str:
     return joined([_X, f"#[public]\noutput y @1s := x.aggregate(over: {buckets}s, using: sum)"])
 

@@ -92,12 +92,13 @@ def transform(spec: SpecLike, options: Options = _DEFAULTS, *, emit: Emit = "pla
     sites.check_text(source, options.public)
     original = load(source)
     compiled = compile_spec(source, original, options)
-    result = untie(skip_zeros(fuse(compiled.private)) if emit == "plain" else compiled.private)
     if emit == "plain":
-        result = lower_laplace(result)
+        result = lower_laplace(untie(skip_zeros(fuse(compiled.private))))
     elif emit == "portable":
         check_portable(source, original)
-        result = portable(lower_laplace(result, shared=False))
+        result = portable(lower_laplace(untie(compiled.private), shared=False))
+    else:
+        result = untie(compiled.private)
     report = compiled.report()
     headline = (
         f"epsilon {report.epsilon:g}, delta {report.delta:.1e}, group {report.group}, strategy {report.strategy}."
@@ -120,11 +121,9 @@ def checked_text(source: Source, original: Spec, result: Spec, headline: str) ->
         try:
             again = load(Source(text, "the private monitor"))
         except SpecError as error:
-            if "over the limit of" in error.message:
-                limit = error.message.partition("over the limit of")[2]
-                raise SpecError(
-                    f"the private monitor would be over the limit of{limit}", fix=sites.FEWER_SITES
-                ) from None
+            if limit := error.message.partition("over the limit of ")[2]:
+                message = f"the private monitor would be over the limit of {limit}"
+                raise SpecError(message, fix=sites.FEWER_SITES) from None
             problem = f"{error.message} ({error.place.text.strip()})" if error.place else error.message
             continue
         kept = (name for name, stream in original.streams.items() if not reprint and stream == result.streams.get(name))

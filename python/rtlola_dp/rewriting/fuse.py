@@ -38,6 +38,7 @@ def fuse(spec: Spec) -> Spec:
         return ir.map_args(expr, lambda arg: fused(arg, pacing, room))
 
     def with_fused_filter(stream: Output) -> Output:
+        """One step only, so that no offset moves into a filter."""
         (clause,) = stream.clauses
         source = streams.get(clause.when.stream) if isinstance(clause.when, Access) else None
         if not (clause.when and source and source.formula and ir.reads_only_now(source.formula)):
