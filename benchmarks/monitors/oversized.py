@@ -6,6 +6,7 @@ from benchmarks.monitors.shapes import keyed_sums
 from benchmarks.monitors.tags import joined, ranged
 
 _X = ranged("x", 0, 1)
+_HOURLY = "x{0}.aggregate(over: 1h, using: sum)"
 
 
 def _published(formula: str, pacing: str = "") -> str:
@@ -16,6 +17,10 @@ def _side_by_side(count: int, formula: str, pacing: str = "") -> str:
     return joined(
         [f"{ranged(f'x{i}', 0, 1)}\n#[public] output y{i} {pacing} := {formula.format(i)}" for i in range(count)]
     )
+
+
+def _copied_trees() -> str:
+    return joined(["#[public] input unit: Float64", _side_by_side(1000, f"{_HOURLY} * unit.hold(or: 1.0)", "@1s")])
 
 
 def _alternatives(count: int) -> str:
@@ -50,8 +55,10 @@ OVERSIZED: dict[str, tuple[Callable[[], str], str]] = {
     "listed instances": (lambda: keyed_sums(256, 40), "limit of 2,048 instances"),
     "noise sites, from streams": (lambda: _side_by_side(1100, "x{}"), "limit of 1,024 noise sites"),
     "noise sites, from keys": (lambda: keyed_sums(256, 2, 3600), "limit of 1,024 noise sites"),
-    "noise sites, from trees": (
-        lambda: _side_by_side(257, "x{}.aggregate(over: 1h, using: sum)", "@1s"),
+    "noise sites, from copies of a tree": (_copied_trees, "limit of 1,024 noise sites"),
+    # The fewest trees of four sites that pass the limit. No two are copies, so no early count sees them.
+    "noise sites, known only from the plan": (
+        lambda: _side_by_side(257, f"{_HOURLY} + {{0}}.0", "@1s"),
         "limit of 1,024 noise sites",
     ),
 }

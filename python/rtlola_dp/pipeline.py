@@ -89,8 +89,7 @@ def transform(spec: SpecLike, options: Options = _DEFAULTS, *, emit: Emit = "pla
     if emit not in get_args(Emit):
         raise UsageError(f"--emit cannot be {emit!r}", fix="use plain, laplace or portable")
     source = as_source(spec)
-    sites.check_text(source, options.public)
-    original = load(source)
+    original = _load_within_limits(source, options)
     compiled = compile_spec(source, original, options)
     if emit == "plain":
         result = lower_laplace(untie(skip_zeros(fuse(compiled.private))))
@@ -109,8 +108,13 @@ def transform(spec: SpecLike, options: Options = _DEFAULTS, *, emit: Emit = "pla
 def explain(spec: SpecLike, options: Options = _DEFAULTS) -> Report:
     """What `transform` would do, and the error to expect."""
     source = as_source(spec)
+    return compile_spec(source, _load_within_limits(source, options), options).report()
+
+
+def _load_within_limits(source: Source, options: Options) -> Spec:
     sites.check_text(source, options.public)
-    return compile_spec(source, load(source), options).report()
+    sites.check_copies(source, options, lambda part, own: compile_spec(part, load(part), own).plan)
+    return load(source)
 
 
 def checked_text(source: Source, original: Spec, result: Spec, headline: str) -> str:

@@ -1,5 +1,6 @@
 """Past a limit comes a refusal. `python -m benchmarks.limits` measures how soon."""
 
+import re
 import signal
 import subprocess
 import sys
@@ -10,7 +11,7 @@ import pytest
 
 from benchmarks.monitors.oversized import OVERSIZED
 from monitors import compiled, parse, ranged
-from rtlola_dp import SpecError, transform
+from rtlola_dp import Options, SpecError, explain, transform
 from rtlola_dp.language import source
 from rtlola_dp.planning import sites
 
@@ -69,6 +70,41 @@ def test_the_early_count_of_sites_for_many_keys_is_the_planned_one(monkeypatch):
     monkeypatch.setattr(sites, "MAX_SITES", 31)
     with pytest.raises(SpecError, match="each of 16 keys takes 2"):
         compiled(text)
+
+
+def _copies(count, name, window, tags=lambda i: ranged(f"x{i}", 0, i + 1) + "#[public]"):
+    formula = f"x{{0}}.aggregate(over: {window}, using: sum) * HALF * unit.hold(or: 1.0)"
+    text = "".join(f"{tags(i)} output y{i} @1s := {formula.format(i)}\n" for i in range(count))
+    return re.sub(r"\b([xy])(?=\d)", rf"{name}_\1", text)
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (_copies(32, "a", "1h") + _copies(33, "b", "1s"), {}),
+        (_copies(32, "a", "1h"), {"strategy": "inputs"}),
+        (_copies(32, "a", "1h"), {"rates": {f"a_x{i}": 1e-9 for i in range(32)}}),
+        (
+            _copies(40, "a", "1h", lambda i: f"input x{i}: Float64\n"),
+            {"public": [f"a_y{i}" for i in range(33)], "ranges": {f"a_x{i}": (0, 1) for i in range(33)}},
+        ),
+    ],
+    ids=["two shapes", "strategy", "rates", "options for tags"],
+)
+def test_the_early_count_of_sites_for_copies_is_the_planned_one(monkeypatch, text, options):
+    text = f"constant HALF: Float64 := 0.5\n#[public] {ranged('unit', 1, 2)}{text}"
+    monkeypatch.setattr(sites, "MAX_SITES", planned := sites.sites_of(compiled(text, **options).plan))
+    assert explain(text, Options(**options)).barriers
+    monkeypatch.setattr(sites, "MAX_SITES", planned - 1)
+    monkeypatch.setattr(sites, "check_text", lambda *_: None)
+    with pytest.raises(SpecError, match=r"has 3\d copies"):
+        explain(text, Options(**options))
+
+
+def test_copies_that_share_a_stream_may_share_its_noise(monkeypatch):
+    monkeypatch.setattr(sites, "MAX_SITES", 2)
+    text = ranged("x", 0, 1) + "".join(f"#[public] output y{i} := x\n" for i in range(64))
+    assert len(explain(text).barriers) == 1
 
 
 def test_a_private_monitor_that_is_too_long_is_no_fault_of_ours(monkeypatch):

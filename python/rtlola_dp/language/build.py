@@ -116,7 +116,8 @@ def loose(access: Access) -> Expr:
 
 def untied(expr: Expr) -> Expr:
     """The same value. A cast cuts the tie between value types, but one from float to float would panic."""
-    return Op(expr.ty, "cast", (expr,)) if expr.ty.is_integer else expr
+    already = isinstance(expr, Op) and expr.op == "cast"
+    return Op(expr.ty, "cast", (expr,)) if expr.ty.is_integer and not already else expr
 
 
 @dataclass(frozen=True)

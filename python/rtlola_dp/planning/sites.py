@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import replace
 
 from rtlola_dp.errors import Error, SpecError
+from rtlola_dp.language.parts import repeated_parts
 from rtlola_dp.language.source import Declaration, Source
 from rtlola_dp.language.spec import Spec
+from rtlola_dp.options import Options
 from rtlola_dp.planning.plan import Plan
 
 #: A site takes one random word at each tick, or two. The cipher's nonce can number 4,096.
@@ -15,6 +17,8 @@ MAX_SITES = 1024
 FEWER_SITES = "publish fewer streams or keys, or try --strategy minimal"
 
 _MANY_KEYS = 16
+#: Fewer copies of a part than this are quick to plan in full.
+_MANY_COPIES = 32
 
 
 def check_sites(count: float, how: str = "") -> None:
@@ -38,6 +42,35 @@ def check_text(source: Source, public: Collection[str]) -> None:
         message = f"the monitor is over the limit of {MAX_SITES:,} noise sites"
         note = f"it has {inputs:,} private inputs and {published:,} public streams"
         raise SpecError(message, notes=[note], fix="publish fewer streams, or split the specification")
+
+
+def check_copies(source: Source, options: Options, plan: Callable[[Source, Options], Plan]) -> None:
+    """Parts that share no private data share no noise, so the plan for one copy tells what all of them take."""
+    if options.barriers or len(source.declared) < 2 * _MANY_COPIES:
+        return
+
+    def setting(name: str) -> Hashable:
+        return name in options.public, name in options.ranges, options.rates.get(name)
+
+    total = 0
+    for part, copies in repeated_parts(source, _MANY_COPIES, setting):
+        try:
+            each = sites_of(plan(part, _options_for(part, options)))
+        except Error:  # The whole specification gets its own refusal, if it deserves one.
+            continue
+        total += copies * each
+        check_sites(total, f": the part with `{list(part.declared)[-1]}` takes {each}, and has {copies:,} copies")
+
+
+def _options_for(part: Source, options: Options) -> Options:
+    inputs = [name for name, declaration in part.declared.items() if declaration.keyword == "input"]
+    highest = max(options.rates.values(), default=None)
+    return replace(
+        options,
+        public=[name for name in options.public if name in part.declared],
+        ranges={name: span for name, span in options.ranges.items() if name in part.declared},
+        rates={name: options.rates.get(name, highest) for name in inputs} if highest else {},
+    )
 
 
 def check_keys(spec: Spec, plan: Callable[[Spec], Plan]) -> None:
