@@ -11,7 +11,7 @@ from benchmarks.harness.tables import print_table, result, seconds
 from benchmarks.monitors import applications, example, shapes
 from rtlola_dp import Options
 
-HEADER = ("Monitor", "Noise sites", "Original", "Private", "Extra for each site", "Target", "Result")
+HEADER = ("Monitor", "Noise sites", "Original", "Private", "Extra for each site", "At most 250 ms", "At most 150 ms")
 
 
 def monitors() -> dict[str, str]:
@@ -30,18 +30,22 @@ def monitors() -> dict[str, str]:
 
 
 def rows(folder: Path, repeats: int, only: str) -> Iterator[Sequence[object]]:
+    sites, commands = {}, []
     for name, text in monitors().items():
-        if only not in name:
-            continue
-        pair = write_pair(folder, text, Options())
-        empty = write_trace(folder / "empty.csv", dict.fromkeys(pair.inputs, (0, 0)), 0, keyed=True)
-        original, private = best_times([rtlola_cli(pair.original, empty), rtlola_cli(pair.private, empty)], repeats)
-        extra = (private - original) / pair.sites
-        yield name, pair.sites, *map(seconds, (original, private, extra)), "≤ 150 ms", result(extra <= 0.15)
+        if only in name:
+            (own := folder / name).mkdir()
+            pair = write_pair(own, text, Options())
+            empty = write_trace(own / "empty.csv", dict.fromkeys(pair.inputs, (0, 0)), 0, keyed=True)
+            sites[name] = pair.sites
+            commands += [rtlola_cli(pair.original, empty), rtlola_cli(pair.private, empty)]
+    times = best_times(commands, repeats)
+    for (name, count), original, private in zip(sites.items(), times[::2], times[1::2], strict=True):
+        extra = (private - original) / count
+        yield name, count, *map(seconds, (original, private, extra)), result(extra <= 0.25), result(extra <= 0.15)
 
 
 def main() -> None:
-    arguments = parser(__doc__, repeats=(3, "loads of each monitor"))
+    arguments = parser(__doc__, repeats=(10, "loads of each monitor"))
     arguments.add_argument("--only", default="", help="measure the monitors whose name contains this")
     given = arguments.parse_args()
     with tempfile.TemporaryDirectory() as folder:
