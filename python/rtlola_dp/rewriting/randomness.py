@@ -26,7 +26,9 @@ from rtlola_dp.mechanisms.siphash import INITIAL, last_block, siphash
 from rtlola_dp.rewriting.spawning import faster_clock
 
 _TICK_BITS = 44
-_SHARE_FROM, _MAX_SHARED_SCHEDULE = 3, 100_000
+_MAX_SHARED_SCHEDULE = 100_000
+#: Instances cost time on every event. Beside this many outputs that is little, and even two words share a SipHash.
+_LARGE_MONITOR = 32
 _MANY_EVENT_WORDS = 6
 _ANY_EVENT = Clock(EVERY_EVENT)
 _KEY_CLOCK = Clock(Events.any_of(*KEY_INPUTS))
@@ -40,7 +42,7 @@ class Randomness:
         present = next((stream for stream in spec.outputs if stream.formula == keys.KEYED), None)
         self.keyed = build.held(build.read(present) if present else keys.keyed_stream(self.builder))
         self._state = [build.loose(word) for word in keys.cipher_state(self.builder)]
-        self._used = 0
+        self._used, self._share_from = 0, 2 if len(spec.outputs) >= _LARGE_MONITOR else 3
 
     def words(self, counts: Mapping[Clock, int], shared: bool = True) -> dict[Clock, list[Expr]]:
         """`counts[clock]` words for each clock."""
@@ -62,7 +64,7 @@ class Randomness:
         # When the counter runs out, this divides by zero: the monitor stops before it can repeat a nonce.
         left = op("-", build.number(UINT, 2**_TICK_BITS - 1), build.earlier(counter))
         tick = build.loose(self.builder.define(counter, clock, op("+", build.earlier(counter), op("/", left, left))))
-        shared = shared and clock.spawn is None and count >= _SHARE_FROM
+        shared = shared and clock.spawn is None and count >= self._share_from
         if fast := shared and faster_clock(self._schedule, clock.pacing, count, _MAX_SHARED_SCHEDULE):
             return self._shared(clock, fast, self._numbers(count), tick)
         instance = [self._instance_number(clock, clock.spawn)] if clock.spawn else []
