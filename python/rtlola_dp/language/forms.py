@@ -28,7 +28,7 @@ def is_tagged(source: Source) -> bool:
     inputs = [declaration for declaration in source.declarations if declaration.keyword == "input"]
     if any(token.text in PRIVACY_TAGS for declaration in inputs for token in declaration.tags):
         return True
-    private = [d for d in inputs if all(token.text != "public" for token in d.tags)]
+    private = [d for d in inputs if not d.tagged_public]
     types = {ty.text for d in private for colon, ty in zip(d.body, d.body[1:], strict=False) if colon.text == ":"}
     return types == {"Bool"}
 

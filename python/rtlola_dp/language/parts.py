@@ -22,8 +22,7 @@ def repeated_parts(source: Source, least: int, setting: Callable[[str], Hashable
 
 
 def _is_common(declaration: Declaration) -> bool:
-    public_input = declaration.keyword == "input" and any(token.text == "public" for token in declaration.tags)
-    return public_input or not declaration.names
+    return not declaration.names or (declaration.keyword == "input" and declaration.tagged_public)
 
 
 def _parts(streams: Sequence[Declaration]) -> list[list[Declaration]]:

@@ -77,6 +77,10 @@ class Declaration:
         return self.body[0].text
 
     @property
+    def tagged_public(self) -> bool:
+        return any(token.text == "public" for token in self.tags)
+
+    @property
     def start(self) -> int:
         return (self.tags or self.body)[0].start
 

@@ -34,7 +34,7 @@ def check_text(source: Source, public: Collection[str]) -> None:
     """The frontend takes seconds to minutes on thousands of streams, so this counts tokens."""
 
     def is_public(name: str, declaration: Declaration) -> bool:
-        return name in public or declaration.keyword == "trigger" or any(t.text == "public" for t in declaration.tags)
+        return name in public or declaration.keyword == "trigger" or declaration.tagged_public
 
     kinds = [(d.keyword == "input", is_public(name, d)) for name, d in source.declared.items()]
     inputs, published = kinds.count((True, False)), kinds.count((False, True))

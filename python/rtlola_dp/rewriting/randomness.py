@@ -42,7 +42,8 @@ class Randomness:
         present = next((stream for stream in spec.outputs if stream.formula == keys.KEYED), None)
         self.keyed = build.held(build.read(present) if present else keys.keyed_stream(self.builder))
         self._state = [build.loose(word) for word in keys.cipher_state(self.builder)]
-        self._used, self._share_from = 0, 2 if len(spec.outputs) >= _LARGE_MONITOR else 3
+        self._share_from = 2 if len(spec.outputs) >= _LARGE_MONITOR else 3
+        self._used = 0
 
     def words(self, counts: Mapping[Clock, int], shared: bool = True) -> dict[Clock, list[Expr]]:
         """`counts[clock]` words for each clock."""
