@@ -11,7 +11,7 @@ from benchmarks.harness.processes import tool
 from benchmarks.harness.runs import SECOND
 from benchmarks.harness.tables import print_table
 from benchmarks.monitors import SPECS
-from rtlola_dp import Options, pipeline, transform
+from rtlola_dp import Options, compiling, transform
 from rtlola_dp.assessment.sampling import Subject
 from rtlola_dp.language.loading import load
 from rtlola_dp.language.source import Source
@@ -64,7 +64,7 @@ def rows(folder: Path) -> Iterator[Sequence[object]]:
         # The generated `main` cannot print a tuple.
         text = path.read_text(encoding="utf-8").replace(":= (low, high)", ":= high - low")
         events = list(read_events(path.with_suffix(".csv"), load(Source(text)).inputs))
-        forms = [pipeline.exact_monitor(text), transform(text).text]
+        forms = [compiling.exact_monitor(text), transform(text).text]
         forms += [transform(text, o, emit="portable").text for o in (Options(), Options(strategy="inputs"))]
         yield path.stem, *(outcome(form, events, folder) for form in forms)
 

@@ -17,7 +17,7 @@ from benchmarks.harness.processes import peak_memory, rtlola_cli, rtlola_dp
 from benchmarks.harness.runs import SECOND, Estimate, exact_run, private_runs, series
 from benchmarks.harness.tables import NO_TARGET, at_most, figure, megabytes, print_table, result
 from benchmarks.monitors import shapes
-from rtlola_dp import Options, explain, pipeline, transform
+from rtlola_dp import Options, compiling, explain, steps, transform
 from rtlola_dp.language.loading import load
 from rtlola_dp.language.source import Source
 from rtlola_dp.running.traces import Event
@@ -71,7 +71,7 @@ def predicted(case: Case) -> float:
     if case.buckets or case.options.horizon:
         return (explain(case.text, case.options).outputs["y"].std or 0) ** 2
     source = Source(case.text)
-    (share,) = pipeline.compile_spec(source, load(source), case.options).plan.shares
+    (share,) = compiling.compiled(source, case.options, until=steps.plan).plan.shares
     return share.group.mechanism.variance(case.steps)
 
 

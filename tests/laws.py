@@ -7,13 +7,13 @@ from unittest.mock import patch
 
 import generator
 from monitors import Monitor, assert_same, bounds, close, compiled, raw_side, silent, wild
-from rtlola_dp import SpecError, _shim, pipeline
+from rtlola_dp import SpecError, _shim
 from rtlola_dp.language.expressions import Op, walk
-from rtlola_dp.language.source import Source
-from rtlola_dp.rewriting import untie
-from rtlola_dp.rewriting.fuse import fuse
-from rtlola_dp.rewriting.skip_zeros import skip_zeros
-from rtlola_dp.rewriting.split_cases import split_cases
+from rtlola_dp.lowering import untie
+from rtlola_dp.lowering.fuse import fuse
+from rtlola_dp.lowering.reading_back import checked_text
+from rtlola_dp.lowering.skip_zeros import skip_zeros
+from rtlola_dp.lowering.split_cases import split_cases
 
 
 def compile_case(case, **options):
@@ -164,7 +164,7 @@ def _well_behaved(case, run):
 
 
 def noise_is_harmless(random, case, compilation, traces=2):
-    exact, noisy = Monitor.exact(case.text), wild(compilation.private)
+    exact, noisy = Monitor.exact(case.text), wild(compilation.spec)
     for _ in range(traces):
         trace = generator.trace(random, case, in_range=True)
         if _outcome(exact, trace) is not None:
@@ -172,9 +172,9 @@ def noise_is_harmless(random, case, compilation, traces=2):
 
 
 def tuning_is_exact(random, case, compilation):
-    apart = silent(compilation.private)
+    apart = silent(compilation.spec)
     with patch.multiple(untie, _LARGEST_GROUP=0, _PIECE=2):
-        fused = Monitor(split_cases(silent(untie.untie(skip_zeros(fuse(compilation.private)))).spec))
+        fused = Monitor(split_cases(silent(untie.untie(skip_zeros(fuse(compilation.spec)))).spec))
     trace = generator.trace(random, case, in_range=False)
     assert _outcome(apart, trace) == _outcome(fused, trace)
 
@@ -190,10 +190,9 @@ def private_monitor_holds(random, case):
     compilation = compile_case(case, epsilon=random.choice([1.0, 1e6]))
     if compilation is None:
         return False
-    source = Source(case.text)
-    pipeline.checked_text(source, pipeline.load(source), compilation.private, "")
-    compilation.report()
-    monitor = silent(compilation.private)
+    checked_text(compilation.source, compilation.original, compilation.spec, "")
+    assert compilation.report.outputs
+    monitor = silent(compilation.spec)
     budget_holds(random, case, compilation, monitor)
     if compilation.planner.options.epsilon > 1:
         same_monitor(random, case, monitor, 1e-3)

@@ -8,19 +8,19 @@ from pathlib import Path
 
 import pytest
 
-from rtlola_dp import Options, _shim, pipeline
+from rtlola_dp import Options, _shim, compiling, steps
 from rtlola_dp.language import build
 from rtlola_dp.language.expressions import Op
 from rtlola_dp.language.loading import load
 from rtlola_dp.language.printing import print_spec
 from rtlola_dp.language.source import Source
 from rtlola_dp.language.spec import KEY_INPUTS, Spec
-from rtlola_dp.language.tags import read_tags
 from rtlola_dp.language.types import FLOAT, UINT
+from rtlola_dp.lowering.lower_additions import lower_additions
 from rtlola_dp.mechanisms import keys
-from rtlola_dp.rewriting.lower_additions import lower_additions
-from rtlola_dp.rewriting.unroll_keys import unroll_keys
+from rtlola_dp.pipeline import PASSES
 from rtlola_dp.running.traces import read_events
+from rtlola_dp.steps import Compilation, Rewrite
 
 ROOT = Path(__file__).parent.parent
 SPECS = ROOT / "specs"
@@ -38,7 +38,7 @@ def parse(text):
 
 
 def compiled(text, **options):
-    return pipeline.compile_spec(Source(text), parse(text), Options(**options))
+    return compiling.compiled(text, Options(**options), until=Rewrite(lower_additions))
 
 
 def ranged(name, low, high, ty="Float64"):
@@ -67,11 +67,11 @@ class Monitor:
 
     @classmethod
     def private(cls, text, **options):
-        return cls(pipeline.transform(text, Options(**options)).text)
+        return cls(compiling.transform(text, Options(**options)).text)
 
     @classmethod
     def exact(cls, text, **options):
-        return cls(pipeline.exact_monitor(text, Options(**options)))
+        return cls(compiling.exact_monitor(text, Options(**options)))
 
     def run(self, trace, seed=0, watch=None):
         """The key goes on the first event. With `seed=None` there is none."""
@@ -122,7 +122,11 @@ def wild(spec):
 
 def bounds(text):
     """The analysis in real arithmetic, and the raw side."""
-    return pipeline.bounds_of(unroll_keys(read_tags(Source(text), parse(text), {}, ())))
+    job = Compilation(Source(text), Options())
+    job.spec = steps.tagged(job.source, parse(text), job.options)  # Nothing need be public.
+    for step in PASSES[1 : PASSES.index(steps.bound) + 1]:
+        step(job)
+    return job.ideal, job.raw
 
 
 def raw_side(raw):

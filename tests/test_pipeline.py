@@ -8,7 +8,7 @@ import pytest
 
 import rtlola_dp
 from monitors import CORPUS, ROOT, SHARED, SPECS, Monitor, assert_same, example_trace, needs_shared, parse, ranged
-from rtlola_dp import Options, SpecError, pipeline, transform
+from rtlola_dp import Options, SpecError, compiling, transform
 
 STRATEGIES = ("auto", "inputs", "deep", "post-aggregation", "minimal")
 EXAMPLES = sorted(SPECS.glob("*.lola"))
@@ -83,7 +83,7 @@ def test_private_bytes_wait_for_the_key_too():
 
 def test_both_emitted_forms_are_one_monitor():
     path = SPECS / "feedback.lola"
-    lowered = pipeline.runnable(pipeline.as_source(transform(path, emit="laplace").text))
+    lowered = compiling.runnable(compiling.as_source(transform(path, emit="laplace").text))
     plain = Monitor(transform(path).text)
     trace = example_trace(path, parse(path.read_text()))
     assert Monitor(lowered).run(trace) == plain.run(trace)

@@ -7,7 +7,7 @@ from itertools import cycle
 from pathlib import Path
 from typing import TypeAlias
 
-from rtlola_dp import Options, Report, pipeline
+from rtlola_dp import Options, Report, compiling
 from rtlola_dp.language.loading import load
 from rtlola_dp.language.source import Source
 from rtlola_dp.language.spec import KEY_INPUTS
@@ -33,10 +33,10 @@ class Pair:
 
 
 def write_pair(folder: Path, text: str, options: Options) -> Pair:
-    transformed = pipeline.transform(text, options)
+    transformed = compiling.transform(text, options)
     inputs = [stream.name for stream in load(Source(text)).inputs]
     pair = Pair(folder / "original.lola", folder / "private.lola", inputs, transformed.report)
-    pair.original.write_text(pipeline.exact_monitor(text, options), encoding="utf-8")
+    pair.original.write_text(compiling.exact_monitor(text, options), encoding="utf-8")
     pair.private.write_text(transformed.text, encoding="utf-8")
     return pair
 

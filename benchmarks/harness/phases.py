@@ -14,9 +14,10 @@ from functools import cache
 from typing import Any
 from unittest.mock import patch
 
-from rtlola_dp import Options, _shim, pipeline
+from rtlola_dp import Options, _shim, compiling, steps
 from rtlola_dp.language.loading import load
 from rtlola_dp.language.rendering import render
+from rtlola_dp.lowering import reading_back
 
 
 @dataclass(frozen=True)
@@ -34,25 +35,25 @@ def phases(text: str, options: Options) -> Phases:
     total: list[float] = []
     with (
         patch.object(_shim, "Checked", _timed(_shim.Checked, frontend)),
-        patch.object(pipeline, "load", _timed(load, loads)),
+        patch.object(reading_back, "load", _timed(load, loads)),
     ):
         gc.collect()
-        _timed(pipeline.transform, total)(text, options)
-    check = sum(loads[1:])
+        _timed(compiling.transform, total)(text, options)
+    check = sum(loads)
     return Phases(frontend[0], total[0] - frontend[0] - check, check)
 
 
 @contextmanager
 def passes_only() -> Iterator[None]:
     """Inside, `transform` remembers the frontend's answers and does not check its output: both take cubic time."""
-    with patch.object(_shim, "Checked", cache(_shim.Checked)), patch.object(pipeline, "checked_text", _unchecked):
+    with patch.object(_shim, "Checked", cache(_shim.Checked)), patch.object(steps, "checked_text", _unchecked):
         yield
 
 
 def transform_time(text: str, options: Options) -> float:
     times: list[float] = []
     gc.collect()
-    _timed(pipeline.transform, times)(text, options)
+    _timed(compiling.transform, times)(text, options)
     return times[0]
 
 
@@ -61,7 +62,7 @@ def transform_memory(text: str, options: Options) -> int:
     gc.collect()
     tracemalloc.start()
     try:
-        pipeline.transform(text, options)
+        compiling.transform(text, options)
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from rtlola_dp import Options, pipeline
+from rtlola_dp import Options, compiling
 from rtlola_dp.assessment.sampling import Printed, Sampler, Subject
 from rtlola_dp.language.loading import load
 from rtlola_dp.language.source import Source
@@ -24,13 +24,13 @@ DAY = 24 * HOUR
 
 
 def exact_run(text: str, events: Sequence[Event]) -> Printed:
-    subject = Subject(Source(pipeline.exact_monitor(text)), load(Source(text)).inputs)
+    subject = Subject(Source(compiling.exact_monitor(text)), load(Source(text)).inputs)
     return _finished(subject.run(subject.arrange(events)))
 
 
 def private_runs(text: str, options: Options, events: Sequence[Event], runs: int, seed: int) -> Iterator[Printed]:
     """What `transform` emits, cipher included, with another key in each run."""
-    subject = Subject(Source(pipeline.transform(text, options).text), load(Source(text)).inputs)
+    subject = Subject(Source(compiling.transform(text, options).text), load(Source(text)).inputs)
     jobs = repeat(partial(subject.run, subject.arrange(events)), runs)
     return map(_finished, Sampler(seed, None).each(jobs))
 

@@ -19,10 +19,6 @@ def _side_by_side(count: int, formula: str, pacing: str = "") -> str:
     )
 
 
-def _copied_trees() -> str:
-    return joined(["#[public] input unit: Float64", _side_by_side(1000, f"{_HOURLY} * unit.hold(or: 1.0)", "@1s")])
-
-
 def _alternatives(count: int) -> str:
     names = [f"a{i}" for i in range(count)]
     return joined([*(f"input {name}: Bool" for name in names), f"#[public] output y @({' || '.join(names)}) := 1"])
@@ -54,9 +50,7 @@ OVERSIZED: dict[str, tuple[Callable[[], str], str]] = {
     "keys": (lambda: keyed_sums(100_000, 1), "limit of 256 keys"),
     "listed instances": (lambda: keyed_sums(256, 40), "limit of 2,048 instances"),
     "noise sites, from streams": (lambda: _side_by_side(1100, "x{}"), "limit of 1,024 noise sites"),
-    "noise sites, from keys": (lambda: keyed_sums(256, 2, 3600), "limit of 1,024 noise sites"),
-    "noise sites, from copies of a tree": (_copied_trees, "limit of 1,024 noise sites"),
-    # The fewest trees of four sites that pass the limit. No two are copies, so no early count sees them.
+    # The fewest trees of four sites that pass the limit.
     "noise sites, known only from the plan": (
         lambda: _side_by_side(257, f"{_HOURLY} + {{0}}.0", "@1s"),
         "limit of 1,024 noise sites",

@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from rtlola_dp.assessment.auditing import audit
     from rtlola_dp.assessment.evaluating import evaluate
     from rtlola_dp.assessment.results import Audit, Evaluation
+    from rtlola_dp.compiling import explain, transform
     from rtlola_dp.errors import Error, SpecError, TraceError, UsageError
     from rtlola_dp.options import Options
-    from rtlola_dp.pipeline import explain, transform
     from rtlola_dp.report import Report, Transformed
     from rtlola_dp.running.dialect import Dialect
     from rtlola_dp.running.keys import add_keys
@@ -49,7 +49,7 @@ _MODULES = (
     "report",
     "running.keys",
     "running.verdicts",
-    "pipeline",
+    "compiling",
     "assessment.results",
     "assessment.evaluating",
     "assessment.auditing",

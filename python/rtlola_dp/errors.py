@@ -6,6 +6,8 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+REPORT_IT = "this is a fault in rtlola-dp, so please report it; another --strategy may avoid it"
+
 _EXCERPT_WIDTH = 160
 
 

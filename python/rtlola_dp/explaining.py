@@ -15,9 +15,9 @@ from rtlola_dp.planning.plan import Plan
 from rtlola_dp.planning.planner import Planner
 from rtlola_dp.planning.predictions import deviation, members
 from rtlola_dp.planning.refusals import describe_read
+from rtlola_dp.protecting.place_barriers import Placed
+from rtlola_dp.protecting.releases import Release
 from rtlola_dp.report import BarrierReport, OutputReport, Report, StreamReport
-from rtlola_dp.rewriting.place_barriers import Placed
-from rtlola_dp.rewriting.releases import Release
 
 #: The 95% interval of one Laplace sample, in standard deviations. That of a sum of many is 1.96.
 _LAPLACE_95 = math.log(20) / math.sqrt(2)

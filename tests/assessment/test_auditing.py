@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rtlola_dp import Options, SpecError, _shim, pipeline, transform
+from rtlola_dp import Options, SpecError, _shim, compiling, steps, transform
 from rtlola_dp.assessment import auditing, search
 from rtlola_dp.assessment.auditing import audit
 from rtlola_dp.assessment.distinguishers import epsilon_bound
@@ -81,8 +81,8 @@ def test_the_test_is_scored_on_runs_that_it_was_not_fitted_on(monkeypatch):
 
 def test_a_deployed_file_is_judged_without_the_analysis(monkeypatch):
     private = transform(SUM, Options(epsilon=20)).text
-    for name in ("analyse", "Dependencies", "Planner", "compile_spec"):
-        monkeypatch.setattr(pipeline, name, None)
+    for name in ("analyse", "Dependencies", "Planner"):
+        monkeypatch.setattr(steps, name, None)
     assert audit(SUM, private=private, runs=400, seed=1).leak
     for file in Path(auditing.__file__).parent.glob("*.py"):
         assert "rtlola_dp.analysis" not in file.read_text("utf-8")
@@ -130,7 +130,7 @@ def test_the_saved_traces_show_the_leak_on_run(declared, leak):
     spec = f"{declared}\n#[public]\noutput y := {leak}\n"
     found = audit(spec, private=spec, runs=400, seed=1)
     assert found.leak
-    plain = pipeline.exact_monitor(spec)
+    plain = compiling.exact_monitor(spec)
     one, other = (list(run(plain, io.BytesIO(t.encode()), allow_non_private=True)) for t in found.witness.traces)
     assert one != other
 

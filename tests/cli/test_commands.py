@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from rtlola_dp import pipeline
+from rtlola_dp import compiling
 from rtlola_dp.cli.app import app
 from rtlola_dp.errors import Error, SpecError, UsageError
 from rtlola_dp.options import Options
@@ -51,7 +51,7 @@ def finish(line, **more):
 
 
 def test_transform_writes_to_standard_output_or_to_a_file():
-    text = pipeline.transform(Path("in.lola")).text
+    text = compiling.transform(Path("in.lola")).text
     result = call("transform in.lola")
     assert result.stdout == text
     assert "epsilon 1, delta" in result.stderr
@@ -75,7 +75,7 @@ def test_every_planning_option_reaches_the_api(monkeypatch):
     def record(_, options):
         raise Error("stop", notes=[options])
 
-    monkeypatch.setattr(pipeline, "explain", record)
+    monkeypatch.setattr(compiling, "explain", record)
     with pytest.raises(Error) as caught:
         call(
             "explain in.lola --epsilon 0.5 --strategy deep --barrier a --barrier b --aggregation tree --group 2"
@@ -207,7 +207,7 @@ def test_help_imports_nothing_heavy():
     assert code == 0
     assert b"transform" in out
     assert "typer" in imported
-    assert not imported & {"rich", "networkx", "numpy", "rtlola_dp._shim", "rtlola_dp.pipeline"}
+    assert not imported & {"rich", "networkx", "numpy", "rtlola_dp._shim", "rtlola_dp.compiling"}
 
 
 def test_version_and_completion():

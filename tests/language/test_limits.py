@@ -1,6 +1,5 @@
 """Past a limit comes a refusal. `python -m benchmarks.limits` measures how soon."""
 
-import re
 import signal
 import subprocess
 import sys
@@ -11,7 +10,7 @@ import pytest
 
 from benchmarks.monitors.oversized import OVERSIZED
 from monitors import compiled, parse, ranged
-from rtlola_dp import Options, SpecError, explain, transform
+from rtlola_dp import SpecError, explain, transform
 from rtlola_dp.language import source
 from rtlola_dp.planning import sites
 
@@ -60,7 +59,7 @@ def test_ctrl_c_stops_a_call_inside_the_frontend():
             process.kill()
 
 
-def test_the_early_count_of_sites_for_many_keys_is_the_planned_one(monkeypatch):
+def test_the_limit_on_sites_is_on_the_planned_number(monkeypatch):
     keys = ",".join(map(str, range(16)))
     text = f'#[keys="{keys}"] input k: UInt64\n{ranged("x", 1, 5)}output v(p) spawn with k eval when k == p with x\n'
     text += "#[public] output y(p) spawn with k eval @Global(1s)"
@@ -68,37 +67,8 @@ def test_the_early_count_of_sites_for_many_keys_is_the_planned_one(monkeypatch):
     monkeypatch.setattr(sites, "MAX_SITES", 32)
     assert sites.sites_of(compiled(text).plan) == 32
     monkeypatch.setattr(sites, "MAX_SITES", 31)
-    with pytest.raises(SpecError, match="each of 16 keys takes 2"):
+    with pytest.raises(SpecError, match="limit of 31 noise sites"):
         compiled(text)
-
-
-def _copies(count, name, window, tags=lambda i: ranged(f"x{i}", 0, i + 1) + "#[public]"):
-    formula = f"x{{0}}.aggregate(over: {window}, using: sum) * HALF * unit.hold(or: 1.0)"
-    text = "".join(f"{tags(i)} output y{i} @1s := {formula.format(i)}\n" for i in range(count))
-    return re.sub(r"\b([xy])(?=\d)", rf"{name}_\1", text)
-
-
-@pytest.mark.parametrize(
-    ("text", "options"),
-    [
-        (_copies(32, "a", "1h") + _copies(33, "b", "1s"), {}),
-        (_copies(32, "a", "1h"), {"strategy": "inputs"}),
-        (_copies(32, "a", "1h"), {"rates": {f"a_x{i}": 1e-9 for i in range(32)}}),
-        (
-            _copies(40, "a", "1h", lambda i: f"input x{i}: Float64\n"),
-            {"public": [f"a_y{i}" for i in range(33)], "ranges": {f"a_x{i}": (0, 1) for i in range(33)}},
-        ),
-    ],
-    ids=["two shapes", "strategy", "rates", "options for tags"],
-)
-def test_the_early_count_of_sites_for_copies_is_the_planned_one(monkeypatch, text, options):
-    text = f"constant HALF: Float64 := 0.5\n#[public] {ranged('unit', 1, 2)}{text}"
-    monkeypatch.setattr(sites, "MAX_SITES", planned := sites.sites_of(compiled(text, **options).plan))
-    assert explain(text, Options(**options)).barriers
-    monkeypatch.setattr(sites, "MAX_SITES", planned - 1)
-    monkeypatch.setattr(sites, "check_text", lambda *_: None)
-    with pytest.raises(SpecError, match=r"has 3\d copies"):
-        explain(text, Options(**options))
 
 
 def test_copies_that_share_a_stream_may_share_its_noise(monkeypatch):

@@ -7,9 +7,9 @@ from rtlola_dp.language import build
 from rtlola_dp.language.expressions import accesses
 from rtlola_dp.language.spec import Input, Spec
 from rtlola_dp.language.types import EVERY_EVENT, UINT
+from rtlola_dp.lowering.randomness import Randomness
+from rtlola_dp.lowering.split_cases import split_cases
 from rtlola_dp.mechanisms import keys, siphash, trivium
-from rtlola_dp.rewriting.randomness import Randomness
-from rtlola_dp.rewriting.split_cases import split_cases
 
 CLOCK = build.Clock(EVERY_EVENT)
 ZERO_KEY = "FBE0BF265859051B517A2E4E239FC97F563203161907CF2DE7A8790FA1B2E9CD"

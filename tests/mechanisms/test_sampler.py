@@ -11,7 +11,7 @@ from scipy import stats
 from monitors import Monitor, compiled, parse, ranged
 from rtlola_dp import Options, UsageError, explain, transform
 from rtlola_dp.language.expressions import retarget
-from rtlola_dp.rewriting.lower_laplace import lower_laplace
+from rtlola_dp.lowering.lower_laplace import lower_laplace
 
 TWO_SITES = ranged("a", 0, 1) + ranged("b", 0, 3, "Int64") + "#[public] output x := a\n#[public] output y := b"
 
@@ -58,7 +58,7 @@ def test_two_sites_are_uncorrelated(drawn):
 
 
 def test_one_word_at_two_sites_would_show():
-    spec = lower_laplace(compiled(TWO_SITES, strategy="inputs").private)
+    spec = lower_laplace(compiled(TWO_SITES, strategy="inputs").spec)
     broken = spec.with_outputs(s.mapped(lambda e: retarget(e, {"dp_random_2": "dp_random"})) for s in spec.outputs)
     run = Monitor(broken).run(zeros(2000, a=0.0, b=0))
     assert not independent(*(list(run[name].values()) for name in "xy"))

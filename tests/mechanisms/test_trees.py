@@ -35,7 +35,7 @@ class Response:
     def __init__(self, text, steps, per_second=1, key_at=0, change=lambda site: site, **options):
         compilation = compiled(X + text, strategy="deep", **options)
         (self.release,) = compilation.placed.releases
-        spec, self.key_at = compilation.private, key_at
+        spec, self.key_at = compilation.spec, key_at
         knobs = {site.name: Input(f"knob_{site.name}", FLOAT) for site in sites(spec)}
         ready = build.held(compilation.planner.raw.keyed)
 
@@ -171,7 +171,7 @@ def test_the_monitor_grows_with_the_height_of_the_tree_and_not_with_the_window()
 
 def test_a_window_longer_than_the_longest_offset_loses_nothing():
     text = X + "#[public] output y := x.aggregate(over_discrete: 40000, using: sum)"
-    spec = compiled(text).private
+    spec = compiled(text).spec
 
     def no_window(node):
         """The exact sum is 0 here, and the interpreter would add up all 40,000 values at each event."""

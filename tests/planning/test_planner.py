@@ -51,7 +51,7 @@ def test_an_impossible_place_gives_way_to_the_nearest_valid_one():
 
 def test_a_stream_can_be_raw_for_one_reader_and_noisy_for_another():
     text = X + "#[public] output z := 2.0 * x\n#[public] output y @1s := z.aggregate(over: 1s, using: sum)"
-    spec = compiled(text, barriers=["z", "y"]).private
+    spec = compiled(text, barriers=["z", "y"]).spec
     assert {read.stream for read in spec["dp_z_steps"].reads} == {"dp_z_raw"}
 
 
@@ -107,7 +107,7 @@ def test_auto_is_never_predicted_worse_than_a_heuristic():
     better = 0
     for number in range(60):
         compilation = laws.compile_case(Generator(random.Random(number)).case(), strategy="auto")
-        loss = compilation.report().loss if compilation else {"chosen": 0}
+        loss = compilation.report.loss if compilation else {"chosen": 0}
         assert loss["chosen"] == min(loss.values())
         better += loss["chosen"] < 0.99 * min((v for name, v in loss.items() if name != "chosen"), default=0)
     assert better > 0

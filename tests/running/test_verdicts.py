@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from rtlola_dp import pipeline
+from rtlola_dp import compiling
 from rtlola_dp.errors import SpecError, TraceError, UsageError
 from rtlola_dp.language.source import Source
 from rtlola_dp.options import Options
@@ -72,9 +72,9 @@ def test_it_prints_the_streams_that_rtlola_cli_prints(tmp_path):
 @pytest.mark.parametrize("emit", ["plain", "laplace"])
 def test_the_same_key_gives_the_values_of_rtlola_cli(tmp_path, emit):
     keyed = b"".join(add_keys(file(SCORES), key=(1, 2))).decode()
-    expected = official(pipeline.transform(TAGGED).text, keyed, tmp_path)
+    expected = official(compiling.transform(TAGGED).text, keyed, tmp_path)
     assert expected.count("[total]") == 4
-    assert exact(pipeline.transform(TAGGED, emit=emit).text, SCORES) == expected
+    assert exact(compiling.transform(TAGGED, emit=emit).text, SCORES) == expected
 
 
 def test_a_tagged_source_is_transformed_and_each_run_has_its_own_noise():
@@ -96,7 +96,7 @@ def test_a_specification_that_is_not_private_is_refused():
 
 def test_planning_options_are_never_ignored():
     with pytest.raises(UsageError, match="private already"):
-        run(pipeline.transform(TAGGED).text, file(SCORES), Options(epsilon=0.1))
+        run(compiling.transform(TAGGED).text, file(SCORES), Options(epsilon=0.1))
 
 
 def test_text_stays_text_in_every_format():

@@ -1,4 +1,4 @@
-"""The raw side of a specification, as `rewriting/harden.py` leaves it."""
+"""The raw side of a specification, as `protecting/harden.py` leaves it."""
 
 from __future__ import annotations
 

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from typing import TYPE_CHECKING
 
 from rtlola_dp.analysis import arithmetic
-from rtlola_dp.analysis.accesses import access_bound
+from rtlola_dp.analysis.accesses import Reader, access_bound
 from rtlola_dp.analysis.bounds import Bound, Diff, Pin, anything, merged
 from rtlola_dp.analysis.intervals import ANY, INF, NON_NEGATIVE, Interval, Number, exactly, finite
 from rtlola_dp.language.expressions import (
@@ -25,10 +23,7 @@ from rtlola_dp.language.expressions import (
     walk,
 )
 from rtlola_dp.language.spec import Output
-from rtlola_dp.language.types import Pacing, Type
-
-if TYPE_CHECKING:
-    from rtlola_dp.analysis.facts import Facts
+from rtlola_dp.language.types import Type
 
 #: Operators whose rule is here, and not in `operators.RULES`.
 STRUCTURAL = frozenset(["if", "default", "tuple", "field"])
@@ -38,22 +33,11 @@ _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
 _MAX_DEFINITIONS = 4
 
 
-class Scope:
-    """`known` are the conditions that hold here, and `narrowed` the ranges that follow from them."""
-
-    def __init__(
-        self,
-        facts: Facts,
-        stream: Output,
-        pacing: Pacing,
-        known: tuple[Expr, ...] = (),
-        narrowed: Mapping[Expr, Interval] | None = None,
-    ) -> None:
-        self.facts, self.stream, self.pacing, self.known = facts, stream, pacing, known
-        self.narrowed = narrowed or {}
-        # Both are keyed by identity, and keep the expression alive so that its identity is not reused.
-        self._bounds: dict[int, tuple[Expr, Bound]] = {}
-        self._branches: dict[tuple[int, bool], tuple[Expr, Scope]] = {}
+@dataclass(eq=False)
+class Scope(Reader):
+    # Both are keyed by identity, and keep the expression alive so that its identity is not reused.
+    _bounds: dict[int, tuple[Expr, Bound]] = field(default_factory=dict)
+    _branches: dict[tuple[int, bool], tuple[Expr, Scope]] = field(default_factory=dict)
 
     def bound(self, expr: Expr) -> Bound:
         if (seen := self._bounds.get(id(expr))) is not None:
@@ -96,7 +80,7 @@ class Scope:
         if isinstance(expr, Param):
             return anything(expr.ty, machine)
         if isinstance(expr, Access):
-            return access_bound(self, expr)
+            return access_bound(self, expr, [self.bound(arg) for arg in expr.args])
         match expr.op, expr.args:
             case "if", (condition, first, second):
                 return self._choice(expr, condition, first, second)

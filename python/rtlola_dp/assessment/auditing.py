@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from rtlola_dp import pipeline
+from rtlola_dp import compiling
 from rtlola_dp.assessment.distinguishers import Distinguisher, epsilon_bound
 from rtlola_dp.assessment.probes import Probe, probe
 from rtlola_dp.assessment.results import Audit, Witness
@@ -29,10 +29,10 @@ _SCREENING = 0.14
 
 
 def audit(
-    spec: pipeline.SpecLike,
+    spec: compiling.SpecLike,
     options: Options | None = None,
     *,
-    private: pipeline.SpecLike | None = None,
+    private: compiling.SpecLike | None = None,
     runs: int = 3000,
     seed: int | None = None,
     progress: Progress | None = None,
@@ -44,11 +44,11 @@ def audit(
     """
     options = options or Options()
     check_runs(runs, 400)
-    source = pipeline.as_source(spec)
-    noiseless = Source(pipeline.exact_monitor(source, options), source.file)
+    source = compiling.as_source(spec)
+    noiseless = Source(compiling.exact_monitor(source, options), source.file)
     ranges = {name: (exact(low), exact(high)) for name, (low, high) in options.ranges.items()}
     tagged = read_tags(source, load(source), ranges, options.public)
-    deployed = pipeline.as_source(pipeline.transform(source, options).text if private is None else private)
+    deployed = compiling.as_source(compiling.transform(source, options).text if private is None else private)
     sampler = Sampler(seed, progress)
     sampler.planned = runs
     subject = Subject(deployed, tagged.inputs)

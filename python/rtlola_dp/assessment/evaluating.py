@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import repeat
 
-from rtlola_dp import pipeline
+from rtlola_dp import compiling
 from rtlola_dp.assessment.results import Evaluation, Trial
 from rtlola_dp.assessment.sampling import Progress, Sampler, Subject, check_runs
 from rtlola_dp.assessment.tally import Tally, parts
@@ -27,7 +27,7 @@ _LEAST_EPSILON, _MOST_EPSILON, _CLOSE = 1e-6, 1e6, 1.05
 
 
 def evaluate(
-    spec: pipeline.SpecLike,
+    spec: compiling.SpecLike,
     trace: TraceFile,
     options: Options | None = None,
     *,
@@ -52,7 +52,7 @@ def evaluate(
         [replace(options, strategy=strategy, epsilon=e) for e in dict.fromkeys(epsilons or [options.epsilon])]
         for strategy in dict.fromkeys(strategies or [options.strategy])
     ]
-    bench = _Bench(pipeline.as_source(spec), trace, options, dialect, runs, Sampler(seed, progress))
+    bench = _Bench(compiling.as_source(spec), trace, options, dialect, runs, Sampler(seed, progress))
     if target_rmse:
         bench.check_target(*target_rmse)
     else:
@@ -84,7 +84,7 @@ class _Bench:
         self, source: Source, trace: TraceFile, options: Options, dialect: Dialect | None, runs: int, sampler: Sampler
     ) -> None:
         self.source, self.runs, self.sampler, self.file = source, runs, sampler, name_of(trace)
-        exact = Source(pipeline.exact_monitor(source, options), source.file)
+        exact = Source(compiling.exact_monitor(source, options), source.file)
         self.inputs = load(source).inputs
         self.monitor = Subject(exact, self.inputs)
         self.events = read_events(trace, self.inputs, dialect=dialect)
@@ -102,7 +102,7 @@ class _Bench:
         self.exact = printed
 
     def trial(self, options: Options) -> Trial:
-        transformed = pipeline.transform(self.source, options)
+        transformed = compiling.transform(self.source, options)
         private = Subject(Source(transformed.text, "the private monitor"), self.inputs)
         self.sampler.planned = max(self.sampler.planned, self.sampler.done + self.runs)
         tally = Tally(self.monitor.spec, self.exact)

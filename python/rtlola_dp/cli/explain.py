@@ -22,9 +22,9 @@ def explain(
     options: Options | None,
 ) -> None:
     """Show where the noise goes, and how large the error will be."""
-    from rtlola_dp import pipeline
+    from rtlola_dp import compiling
 
-    report = pipeline.explain(file, options or Options())
+    report = compiling.explain(file, options or Options())
     if graph:
         write_graph(report, graph, file)
         say(f"wrote {graph}")

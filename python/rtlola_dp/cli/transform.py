@@ -32,7 +32,7 @@ def transform(
     options: Options | None,
 ) -> None:
     """Write the differentially private version of a monitor."""
-    from rtlola_dp import pipeline
+    from rtlola_dp import compiling
     from rtlola_dp.cli.files import refuse_overwrite, write_atomically
 
     out = None if str(out) == "-" else out
@@ -40,7 +40,7 @@ def transform(
         refuse_overwrite(file, out)
     elif check:
         raise UsageError("--check needs the file to compare with", fix="add -o OUT")
-    result = pipeline.transform(file, options or Options(), emit=emit)
+    result = compiling.transform(file, options or Options(), emit=emit)
     if out is None:
         write([result.text.encode()])
     elif check:

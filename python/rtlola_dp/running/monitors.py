@@ -37,7 +37,7 @@ class Monitor:
                 raise UsageError(f"{source.file} is private already, so planning options would have no effect", fix=fix)
             return Monitor._load(source, _runnable(source), is_private=True)
         if options is not None or is_tagged(source):
-            from rtlola_dp.pipeline import transform
+            from rtlola_dp.compiling import transform
 
             result = transform(source, options or Options())
             return Monitor._load(source, result.text, result.report.notes, is_private=True)
@@ -58,7 +58,7 @@ def _runnable(source: Source) -> str:
     """Importing the passes takes longer than a short run, so only a specification that needs them does."""
     if is_released(source):
         return source.text
-    from rtlola_dp.pipeline import runnable
+    from rtlola_dp.compiling import runnable
 
     return runnable(source)
 

@@ -4,7 +4,7 @@ import pytest
 
 from monitors import Monitor, assert_same, compiled, ranged, silent
 from rtlola_dp import Options, SpecError, explain
-from rtlola_dp.rewriting.untie import untie
+from rtlola_dp.lowering.untie import untie
 
 FAMILY = """
 output mine(p) spawn with k eval when p == k with x
@@ -42,7 +42,7 @@ def test_hand_written_keys_share_a_budget_too():
 @pytest.mark.parametrize("clock", ["Global(1s)", "Local(1s)"])
 def test_listed_instances_exist_from_the_start_whatever_the_data(clock):
     text = monitor('#[keys="1,2,7"]', "#[public] ", clock)
-    private = silent(compiled(text).private)
+    private = silent(compiled(text).spec)
     first, second = (private.run([(0.4, {"k": key, "x": 3.0}), (2, {})])["total"] for key in (1, 99))
     assert first.keys() == second.keys() == {(time, (key,)) for time in (1, 2) for key in (1, 2, 7)}
     assert {at: value for at, value in first.items() if value} == {(1, (1,)): 3}
@@ -52,7 +52,7 @@ def test_listed_instances_exist_from_the_start_whatever_the_data(clock):
 
 def test_string_keys():
     text = monitor('#[keys="EWR, JFK"]', "#[public] ", ty="String")
-    run = silent(compiled(text).private).run([(0.5, {"k": "JFK", "x": 4.0}), (0.6, {"k": "secret", "x": 1.0}), (1, {})])
+    run = silent(compiled(text).spec).run([(0.5, {"k": "JFK", "x": 4.0}), (0.6, {"k": "secret", "x": 1.0}), (1, {})])
     assert run["total"] == {(1, ("EWR",)): 0, (1, ("JFK",)): 4}
 
 
@@ -89,7 +89,7 @@ def test_aggregates_over_instances_have_a_bound(tags, using, sensitivity):
     default = "" if using == "sum" else ".defaults(to: 0.0)"
     text = monitor(tags) + f"#[public] output y @1s := total.aggregate(over_instances: all, using: {using}){default}"
     assert explain(text).streams["y"].sensitivity == sensitivity
-    assert_same(Monitor.exact(text).run(TRACE), silent(compiled(text, barriers=["y"]).private).run(TRACE))
+    assert_same(Monitor.exact(text).run(TRACE), silent(compiled(text, barriers=["y"]).spec).run(TRACE))
 
 
 def test_a_count_of_fresh_instances_has_a_bound():
@@ -145,7 +145,7 @@ def test_many_keys_are_looked_up_in_halves_and_keep_their_values():
     mean = "#[public] output mean @1s := total.aggregate(over_instances: all, using: avg).defaults(to: 0.0)"
     trace = [(0.01 * (key + 1), {"k": key, "x": float(key % 10)}) for key in range(45)]
     trace += [(1.01 + 0.01 * key, {"asked": key}) for key in range(46)]
-    spec = compiled(text + mean, epsilon=1e6).private
+    spec = compiled(text + mean, epsilon=1e6).spec
     assert untie(spec) != spec
     run = silent(untie(spec)).run(trace)
     assert run.pop("mean") == {(1, ()): pytest.approx(190 / 45)}  # The interpreter panics on the original's.

@@ -20,8 +20,8 @@ from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.expressions import Expr, Op
 from rtlola_dp.language.spec import Clause, Close, Output, Spawn
 from rtlola_dp.language.types import Pacing, Type
-from rtlola_dp.rewriting.guards import HUGE, guard_filter, guarded, within
-from rtlola_dp.rewriting.place_barriers import Placed
+from rtlola_dp.protecting.guards import HUGE, guard_filter, guarded, within
+from rtlola_dp.protecting.place_barriers import Placed
 
 #: The interpreter computes these aggregates in 28-digit decimals, which panic on overflow.
 _DECIMAL = ("var", "sd", "cov", "integral")

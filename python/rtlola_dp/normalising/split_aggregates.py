@@ -26,7 +26,7 @@ from rtlola_dp.language.build import Clock
 from rtlola_dp.language.expressions import Access, Const, Expr, Op, Window
 from rtlola_dp.language.spec import Output, Spec
 from rtlola_dp.language.types import UINT, Type
-from rtlola_dp.rewriting.helpers import Helpers, map_clauses
+from rtlola_dp.normalising.helpers import Helpers, map_clauses
 
 
 def split_aggregates(spec: Spec) -> Spec:

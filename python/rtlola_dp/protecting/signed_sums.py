@@ -21,7 +21,7 @@ from rtlola_dp.language.build import Builder
 from rtlola_dp.language.expressions import Access, Const, Expr, Op
 from rtlola_dp.language.spec import Output
 from rtlola_dp.language.types import INT
-from rtlola_dp.rewriting.place_barriers import Placed
+from rtlola_dp.protecting.place_barriers import Placed
 
 
 def signed_sums(placed: Placed) -> Placed:

@@ -20,13 +20,13 @@ from rtlola_dp.language.build import Builder, Clock
 from rtlola_dp.language.expressions import Const, Expr, Op
 from rtlola_dp.language.spec import Output, Spec
 from rtlola_dp.language.types import Pacing
+from rtlola_dp.lowering.randomness import Randomness
+from rtlola_dp.lowering.split_cases import split_cases
 from rtlola_dp.mechanisms import keys
 from rtlola_dp.mechanisms.grid import floor_power_of_two
 from rtlola_dp.mechanisms.sampler import sample
+from rtlola_dp.normalising.helpers import map_clauses
 from rtlola_dp.planning.sites import check_sites
-from rtlola_dp.rewriting.helpers import map_clauses
-from rtlola_dp.rewriting.randomness import Randomness
-from rtlola_dp.rewriting.split_cases import split_cases
 
 
 def lower_laplace(spec: Spec, *, shared: bool = True) -> Spec:
@@ -53,6 +53,10 @@ def lower_laplace(spec: Spec, *, shared: bool = True) -> Spec:
     outputs = (*(lowered.get(stream.name, stream) for stream in spec.outputs), *generator.builder.streams)
     spec = Spec(spec.inputs if spec.is_keyed else spec.inputs + keys.INPUTS, outputs)
     return split_cases(spec) if shared else spec
+
+
+def lower_laplace_unshared(spec: Spec) -> Spec:
+    return lower_laplace(spec, shared=False)
 
 
 def _is_call(expr: Expr | None) -> bool:

@@ -6,7 +6,7 @@ import pytest
 
 from monitors import SPECS, Monitor, example_trace, parse, ranged
 from rtlola_dp import SpecError, transform
-from rtlola_dp.rewriting.portable import portable
+from rtlola_dp.lowering.portable import portable
 
 
 @pytest.mark.parametrize("operand", ["x", "round(x, 0)"])

@@ -16,7 +16,7 @@ from rtlola_dp.language.build import Clock
 from rtlola_dp.language.expressions import Access, Const, Expr, Op
 from rtlola_dp.language.spec import Output, Spec
 from rtlola_dp.language.types import UINT, Events, Pacing, Periodic
-from rtlola_dp.rewriting.helpers import Helpers, map_clauses
+from rtlola_dp.normalising.helpers import Helpers, map_clauses
 
 _MAX_DEPTH = 6
 

@@ -7,15 +7,13 @@ a value, because a missing one would read as 0.
 from __future__ import annotations
 
 from rtlola_dp.analysis.dependencies import Dependencies
-from rtlola_dp.errors import SpecError
+from rtlola_dp.errors import REPORT_IT, SpecError
 from rtlola_dp.language import build
 from rtlola_dp.language.build import Clock
 from rtlola_dp.language.expressions import Op
 from rtlola_dp.language.spec import KEY_INPUTS, Output, Spec
 from rtlola_dp.language.types import implies
-from rtlola_dp.rewriting.place_barriers import Placed
-
-REPORT_IT = "this is a fault in rtlola-dp, so please report it; another --strategy may avoid it"
+from rtlola_dp.protecting.place_barriers import Placed
 
 
 def verify(placed: Placed) -> None:

@@ -11,7 +11,7 @@ import rtlola_dp
 from monitors import Monitor, assert_same, compiled, ranged, silent, wild
 from rtlola_dp import Options, SpecError, _shim, explain, transform
 from rtlola_dp.language import build
-from rtlola_dp.rewriting.verify import verify
+from rtlola_dp.protecting.verify import verify
 
 MATH = "import math\n"
 
@@ -37,22 +37,22 @@ def test_noise_crashes_no_monitor_that_ran_before(ty, formula):
     text = MATH + ranged("x", 1, 4, ty) + f"#[public] output y := {formula}"
     one = 1 if "Int" in ty else 1.0
     Monitor.exact(text).run(events(*[one] * 400))
-    assert len(wild(compiled(text, strategy="inputs").private).values(events(*[one] * 400), "y")) == 400
+    assert len(wild(compiled(text, strategy="inputs").spec).values(events(*[one] * 400), "y")) == 400
 
 
 def test_without_its_guard_the_same_noise_does_crash(monkeypatch):
-    monkeypatch.setattr("rtlola_dp.pipeline.guard_noise", lambda placed, raw: placed)
+    monkeypatch.setattr("rtlola_dp.steps.guard_noise", lambda placed, raw: placed)
     with pytest.raises(_shim.Panicked):
-        wild(compiled(MATH + ranged("x", 1, 4) + "#[public] output y := sqrt(x)", strategy="inputs").private).run(
+        wild(compiled(MATH + ranged("x", 1, 4) + "#[public] output y := sqrt(x)", strategy="inputs").spec).run(
             events(*[1.0] * 50)
         )
 
 
 def test_a_noisy_unsigned_difference_stops_at_zero_but_only_at_its_end():
     text = ranged("x", 0, 4, "UInt64") + "#[public] output y := 4 - x\n#[public] output z := x - 5 + 10"
-    run = wild(compiled(text, strategy="inputs").private).run(events(*[4] * 100))
+    run = wild(compiled(text, strategy="inputs").spec).run(events(*[4] * 100))
     assert (min(run["y"].values()), max(run["y"].values())) == (0, 4)
-    assert silent(compiled(text, strategy="deep").private).values(events(1), "z") == [6]
+    assert silent(compiled(text, strategy="deep").spec).values(events(1), "z") == [6]
 
 
 @pytest.mark.parametrize("formula", ["x / (x - 3.0) > 1.0", "sqrt(x) > 1.0", "sin(x) * x - x > 0.0", "x * 0.0 > 1.0"])
@@ -105,19 +105,19 @@ def test_a_bound_does_not_overflow():
     # On the machine `y` wraps, so it moves by less than that: by up to all that an `Int64` holds.
     assert [(b.stream, b.scale >= 2.0**64) for b in report.barriers] == [("y", True)]
     text = ranged("x", 0, 2**62, "Int64") + "#[public] output y := x + 1"
-    (top,) = silent(compiled(text, strategy="deep").private).values(events(2**62), "y")
+    (top,) = silent(compiled(text, strategy="deep").spec).values(events(2**62), "y")
     assert top == pytest.approx(2**62 + 1, abs=2**42)  # One step of its grid.
 
 
 def test_a_bound_is_computed_in_the_width_that_the_interpreter_uses():
     text = ranged("x", 0, 16777217, "Float32") + "#[public] output y := x"
     assert explain(text).barriers[0].sensitivity == 16777217
-    assert silent(compiled(text, epsilon=1e6).private).values(events(1e30), "y") == [16777217]
+    assert silent(compiled(text, epsilon=1e6).spec).values(events(1e30), "y") == [16777217]
 
 
 def test_nan_does_not_pass_a_clamp():
     text = "input x: Float64\n#[public] output y := clamp(x - x + x / x, 0.0, 1.0)"
-    assert all(0 <= v <= 1 for v in silent(compiled(text).private).values(events(0.0, math.inf, -math.inf), "y"))
+    assert all(0 <= v <= 1 for v in silent(compiled(text).spec).values(events(0.0, math.inf, -math.inf), "y"))
     with pytest.raises(ValueError, match="not a value"):
         Monitor.private(text).run(events(math.nan))
 
@@ -136,7 +136,7 @@ def test_a_missing_bound_never_means_no_noise(tags):
 def test_both_ends_of_a_range_count(low, high, sensitivity):
     text = ranged("x", low, high) + "input on: Bool\n#[public] output y := if on then x else 0.0"
     assert explain(text).streams["y"].sensitivity == sensitivity
-    clamped = silent(compiled(ranged("x", low, high) + "#[public] output y := x").private)
+    clamped = silent(compiled(ranged("x", low, high) + "#[public] output y := x").spec)
     assert clamped.values(events(-99.0, 99.0), "y") == [low, high]
 
 
@@ -146,7 +146,7 @@ def test_no_two_releases_spend_the_same_share(strategy):
     compilation = compiled(text, epsilon=0.3, strategy=strategy)
     assert len(compilation.plan.shares) == 7
     assert sum(share.epsilon for share in compilation.plan.shares) <= Fraction(3, 10)
-    assert 0.299 < sum(b.sensitivity / b.scale for b in compilation.report().barriers) <= 0.3
+    assert 0.299 < sum(b.sensitivity / b.scale for b in compilation.report.barriers) <= 0.3
 
 
 def test_a_mean_does_not_divide_by_a_private_count():
@@ -188,16 +188,16 @@ def test_a_public_cycle_reads_the_clamped_input_that_its_range_comes_from():
     text = 'import math\n#[public, range_from="1", range_to="3"] input k: Int64\n' + ranged("x", 0, 1, "Int64")
     text += "output most := max(most.last(or: 0), k)\n#[public] output y := most * x"
     compilation = compiled(text, strategy="deep")
-    assert [(b.stream, b.sensitivity) for b in compilation.report().barriers] == [("y", 3)]
-    assert silent(compilation.private).values([(0, {"k": 1000, "x": 1})], "y") == [3]
+    assert [(b.stream, b.sensitivity) for b in compilation.report.barriers] == [("y", 3)]
+    assert silent(compilation.spec).values([(0, {"k": 1000, "x": 1})], "y") == [3]
 
 
 def test_a_small_change_of_an_unbounded_integer_gets_small_noise():
     text = "#[public] input total: UInt64\n" + ranged("x", 0, 5, "UInt64")
     compilation = compiled(text + "#[public] output y := if total > 9 then total else x", strategy="deep")
-    assert compilation.report().barriers[0].scale == pytest.approx(5, rel=0.01)
+    assert compilation.report.barriers[0].scale == pytest.approx(5, rel=0.01)
     trace = [(time, {"total": total, "x": 3}) for time, total in enumerate((1, 2**62 + 1, 2**64 - 1))]
-    assert silent(compilation.private).values(trace, "y") == [3, 2**62 + 1, 0]
+    assert silent(compilation.spec).values(trace, "y") == [3, 2**62 + 1, 0]
 
 
 def test_a_public_unsigned_difference_wraps_as_it_is_written():
@@ -225,5 +225,5 @@ def test_a_stream_whose_life_depends_on_an_aggregate_keeps_its_values(life):
     text = "#[public] input k: UInt64\n" + ranged("x", 0, 5) + "output each(p) spawn with k eval @k with p\n"
     text += f"#[public] output y {life} eval @x with clamp(x * 2.0, 0.0, 3.0) + 1.0"
     trace = [(time, {"k": time // 2, "x": time / 5}) for time in range(1, 9)]
-    private = silent(compiled(text, strategy="deep", epsilon=1e6).private)
+    private = silent(compiled(text, strategy="deep", epsilon=1e6).spec)
     assert_same(Monitor.exact(text).run(trace), private.run(trace))

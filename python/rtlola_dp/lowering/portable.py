@@ -18,7 +18,7 @@ from rtlola_dp.language.expressions import Expr, Op
 from rtlola_dp.language.source import Source
 from rtlola_dp.language.spec import Output, Spec
 from rtlola_dp.language.types import FLOAT, INT, UINT, Pacing
-from rtlola_dp.rewriting.helpers import map_clauses
+from rtlola_dp.normalising.helpers import map_clauses
 
 _BITS, _BITS_PER_STREAM = 63, 7
 _LARGEST = 2**63 - 1024

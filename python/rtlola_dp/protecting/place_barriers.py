@@ -19,7 +19,7 @@ from rtlola_dp.language.expressions import Access, Expr
 from rtlola_dp.language.spec import Input, Output, Spec
 from rtlola_dp.mechanisms import keys
 from rtlola_dp.planning.plan import Plan
-from rtlola_dp.rewriting.releases import DELTA, Release, release
+from rtlola_dp.protecting.releases import DELTA, Release, release
 
 
 @dataclass(frozen=True)

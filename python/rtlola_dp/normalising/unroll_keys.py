@@ -25,7 +25,7 @@ from rtlola_dp.language.printing import print_expr
 from rtlola_dp.language.spec import Input, Output, Spec
 from rtlola_dp.language.tags import MAX_KEYS
 from rtlola_dp.language.types import BOOL, Periodic, on_global_clock
-from rtlola_dp.rewriting.spawning import spawn_each
+from rtlola_dp.normalising.spawning import spawn_each
 
 MAX_INSTANCES = 2048
 

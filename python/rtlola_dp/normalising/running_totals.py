@@ -19,7 +19,7 @@ from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.build import Clock
 from rtlola_dp.language.expressions import Access, Const, Expr, Op
 from rtlola_dp.language.spec import Clause, Output, Spec
-from rtlola_dp.rewriting.helpers import Helpers
+from rtlola_dp.normalising.helpers import Helpers
 
 _MAX_CYCLE = 8
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}

@@ -11,7 +11,7 @@ COUNT = "output n @x := n.last(or: 0.0) + 1.0\n"
 
 def mechanisms(text, **options):
     compilation = compiled(INPUTS + text, epsilon=1e6, strategy="deep", **options)
-    assert_same(Monitor.exact(INPUTS + text).run(TRACE), silent(compilation.private).run(TRACE), 1e-6)
+    assert_same(Monitor.exact(INPUTS + text).run(TRACE), silent(compilation.spec).run(TRACE), 1e-6)
     return [share.group for share in compilation.plan.shares]
 
 
@@ -99,4 +99,4 @@ def test_a_bounded_hold_lasts_for_that_many_ticks_of_its_reader(source, reader, 
     text += f"#[public] output y {reader} := s.hold(for_discrete: 2).defaults(to: 0)"
     trace = sorted([(1.5, {"x": 7}), (5.5, {"x": 8}), *((time, {"tick": True}) for time in range(1, 9))])
     assert Monitor.exact(text).values(trace, "y") == expected
-    assert silent(compiled(text, strategy="deep").private).values(trace, "y") == expected
+    assert silent(compiled(text, strategy="deep").spec).values(trace, "y") == expected

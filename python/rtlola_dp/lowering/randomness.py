@@ -23,7 +23,7 @@ from rtlola_dp.language.spec import KEY_INPUTS, Close, Spawn, Spec
 from rtlola_dp.language.types import EVERY_EVENT, UINT, Events, Periodic
 from rtlola_dp.mechanisms import keys, trivium
 from rtlola_dp.mechanisms.siphash import INITIAL, last_block, siphash
-from rtlola_dp.rewriting.spawning import faster_clock
+from rtlola_dp.normalising.spawning import faster_clock
 
 _TICK_BITS = 44
 _MAX_SHARED_SCHEDULE = 100_000

@@ -18,7 +18,7 @@ from rtlola_dp.language.build import Clock
 from rtlola_dp.language.expressions import Access, Const, Expr, Op
 from rtlola_dp.language.spec import Clause, Input, Output, Spawn, Spec
 from rtlola_dp.language.types import BOOL, Pacing
-from rtlola_dp.rewriting.helpers import Helpers
+from rtlola_dp.normalising.helpers import Helpers
 
 
 def hoist_spawn_windows(spec: Spec) -> Spec:

@@ -27,7 +27,7 @@ from rtlola_dp.language.spec import Clause, Input, Output
 from rtlola_dp.language.types import BOOL, UINT, Type, on_global_clock
 from rtlola_dp.mechanisms.grid import FINEST_STEP, floor_power_of_two, from_grid, to_grid
 from rtlola_dp.mechanisms.keys import keyed_stream
-from rtlola_dp.rewriting.guards import HUGE, guard_filter, guarded, within
+from rtlola_dp.protecting.guards import HUGE, guard_filter, guarded, within
 
 #: A boundless float is cut at this many times its sensitivity, where rounding still costs a thousandth of that.
 _FLOAT_HEADROOM = 2**42

@@ -1,0 +1,62 @@
+"""The jobs that run the passes of `pipeline.py`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import get_args
+
+from rtlola_dp import steps
+from rtlola_dp.errors import UsageError
+from rtlola_dp.language.forms import SpecLike as SpecLike
+from rtlola_dp.language.forms import as_source as as_source
+from rtlola_dp.language.forms import is_released
+from rtlola_dp.language.loading import load
+from rtlola_dp.language.printing import print_spec
+from rtlola_dp.language.source import Source
+from rtlola_dp.language.spec import Spec
+from rtlola_dp.language.tags import PRIVACY_TAGS
+from rtlola_dp.lowering.lower_additions import lower_additions
+from rtlola_dp.lowering.lower_laplace import lower_laplace
+from rtlola_dp.options import Emit, Options
+from rtlola_dp.pipeline import PASSES
+from rtlola_dp.report import Report, Transformed
+from rtlola_dp.steps import Compilation, Pass
+
+_DEFAULTS = Options()
+
+
+def compiled(spec: SpecLike, options: Options, emit: Emit = "plain", *, until: Pass = PASSES[-1]) -> Compilation:
+    """Runs the passes up to `until`, and that one."""
+    job = Compilation(as_source(spec), options, emit)
+    for step in PASSES[: PASSES.index(until) + 1]:
+        step(job)
+    return job
+
+
+def transform(spec: SpecLike, options: Options = _DEFAULTS, *, emit: Emit = "plain") -> Transformed:
+    """The differentially private version of a monitor, checked by the official frontend."""
+    if emit not in get_args(Emit):
+        raise UsageError(f"--emit cannot be {emit!r}", fix="use plain, laplace or portable")
+    job = compiled(spec, options, emit)
+    return Transformed(job.text, job.report)
+
+
+def explain(spec: SpecLike, options: Options = _DEFAULTS) -> Report:
+    """What `transform` would do, and the error to expect."""
+    return compiled(spec, options, until=steps.protect).report
+
+
+def runnable(source: Source) -> str:
+    """Released RTLola for a specification in either emitted form, or for the exact monitor. It adds no privacy."""
+    return source.text if is_released(source) else _released(load(source))
+
+
+def exact_monitor(spec: SpecLike, options: Options = _DEFAULTS) -> str:
+    """The monitor without noise or clamps, as released RTLola that prints the same streams."""
+    source = as_source(spec)
+    return _released(steps.tagged(source, load(source), options))
+
+
+def _released(spec: Spec) -> str:
+    inputs = tuple(replace(i, tags=tuple(tag for tag in i.tags if tag[0] not in PRIVACY_TAGS)) for i in spec.inputs)
+    return print_spec(lower_laplace(lower_additions(Spec(inputs, spec.outputs))))

@@ -1,0 +1,1 @@
+"""Passes from IR to IR that keep every value, and give the planner more places for noise. Private."""

@@ -1,0 +1,1 @@
+"""Carries out a plan: clamps, barriers, and guards against crashes. Private."""

@@ -1,0 +1,135 @@
+"""What the passes hand on to each other, and the passes that need more of it than the specification."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TypeAlias
+
+from rtlola_dp.analysis.dependencies import Dependencies
+from rtlola_dp.analysis.facts import Facts, analyse
+from rtlola_dp.analysis.raw import Raw
+from rtlola_dp.errors import SpecError
+from rtlola_dp.explaining import make_report
+from rtlola_dp.language.expressions import Op, walk
+from rtlola_dp.language.loading import load
+from rtlola_dp.language.source import Source
+from rtlola_dp.language.spec import KEY_INPUTS, Spec
+from rtlola_dp.language.tags import read_tags
+from rtlola_dp.lowering.portable import check_portable
+from rtlola_dp.lowering.reading_back import checked_text
+from rtlola_dp.options import Emit, Options, exact
+from rtlola_dp.planning import sites
+from rtlola_dp.planning.plan import Plan
+from rtlola_dp.planning.planner import Planner
+from rtlola_dp.protecting.guard_noise import guard_noise
+from rtlola_dp.protecting.harden import harden
+from rtlola_dp.protecting.place_barriers import Placed, place_barriers
+from rtlola_dp.protecting.signed_sums import signed_sums
+from rtlola_dp.protecting.verify import verify
+from rtlola_dp.report import Report
+
+
+@dataclass(repr=False, eq=False)
+class Compilation:
+    """`spec` is the monitor as the passes so far have left it. Each other field is set by one pass."""
+
+    source: Source
+    options: Options
+    emit: Emit = "plain"
+    spec: Spec = field(init=False)
+    original: Spec = field(init=False)
+    tagged: Spec = field(init=False)
+    written: Spec = field(init=False)
+    ideal: Facts = field(init=False)
+    raw: Raw = field(init=False)
+    planner: Planner = field(init=False)
+    plan: Plan = field(init=False)
+    placed: Placed = field(init=False)
+    text: str = field(init=False)
+
+    @cached_property
+    def report(self) -> Report:
+        return make_report(self.tagged, self.planner, self.plan, self.placed)
+
+
+Pass: TypeAlias = Callable[[Compilation], None]
+
+
+@dataclass(frozen=True)
+class Rewrite:
+    """A pass from IR to IR, for every emitted form or `only` for one."""
+
+    change: Callable[[Spec], Spec]
+    only: Emit | None = None
+
+    def __call__(self, job: Compilation) -> None:
+        if self.only in (None, job.emit):
+            job.spec = self.change(job.spec)
+
+
+def read(job: Compilation) -> None:
+    source = job.source
+    sites.check_text(source, job.options.public)
+    job.original = load(source)
+    job.spec = job.tagged = tagged(source, job.original, job.options)
+    if not any(stream.printed for stream in job.spec.outputs):
+        last = job.spec.outputs[-1].name if job.spec.outputs else None
+        raise SpecError(
+            f"nothing in {source.file} is public, so the monitor would print nothing",
+            place=source.place_of(last) if last else source.place(0, 1),
+            fix=f"write `#[public]` above each output to publish, or pass `--public {last or 'STREAM'}`",
+        )
+    if job.emit == "portable":
+        check_portable(source, job.original)
+
+
+def tagged(source: Source, original: Spec, options: Options) -> Spec:
+    """`original` with what its tags, and the options that stand in for them, say."""
+    noisy = (
+        s.name
+        for s in original.outputs
+        for e in s.expressions()
+        for n in walk(e)
+        if isinstance(n, Op) and n.op == "laplace"
+    )
+    if name := next((name for name in KEY_INPUTS if name in original.streams), None) or next(noisy, None):
+        raise SpecError(
+            f"{source.file} is already private: it has {f'`{name}`' if name in KEY_INPUTS else 'a `laplace` call'}",
+            place=source.place_of(name, "laplace"),
+            fix="use the original specification; if this is it, rename or remove that",
+        )
+    ranges = {name: (exact(low), exact(high)) for name, (low, high) in options.ranges.items()}
+    return read_tags(source, original, ranges, options.public)
+
+
+def keep_as_written(job: Compilation) -> None:
+    """Where no barrier ends up on a part of a stream, the stream is put back as it stands here."""
+    job.written = job.spec
+
+
+def bound(job: Compilation) -> None:
+    """The bounds in real arithmetic, and the raw side with its bounds on the machine."""
+    job.ideal = analyse(Dependencies(job.spec))
+    job.raw = harden(job.ideal)
+
+
+def plan(job: Compilation) -> None:
+    job.planner = Planner(job.source, job.ideal, job.raw, job.options)
+    job.plan = job.planner.plan()
+    sites.check_sites(sites.sites_of(job.plan))
+
+
+def protect(job: Compilation) -> None:
+    job.placed = guard_noise(signed_sums(place_barriers(job.written, job.raw, job.plan)), job.raw)
+    verify(job.placed)
+    job.spec = job.placed.spec
+
+
+def write(job: Compilation) -> None:
+    report = job.report
+    headline = (
+        f"epsilon {report.epsilon:g}, delta {report.delta:.1e}, group {report.group}, strategy {report.strategy}."
+    )
+    job.text = checked_text(job.source, job.original, job.spec, headline)
