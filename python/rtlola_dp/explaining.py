@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from rtlola_dp.analysis.bounds import Bound, type_range
 from rtlola_dp.analysis.intervals import Number
+from rtlola_dp.exposure import exposure
 from rtlola_dp.language.spec import Input, Output, Spec, Stream
 from rtlola_dp.language.types import BOOL, Periodic
 from rtlola_dp.mechanisms import sampler
@@ -50,7 +51,7 @@ def make_report(original: Spec, planner: Planner, plan: Plan, placed: Placed) ->
         barriers=tuple(barrier for release in placed.releases for barrier in _barriers(release, planner)),
         outputs=outputs,
         loss={"chosen": plan.loss, **{name: other.loss for name, other in planner.heuristics.items()}},
-        notes=tuple(_notes(original, versions, planner, placed)),
+        notes=(*_notes(original, versions, planner, plan, placed), *exposure(original).warnings()),
     )
 
 
@@ -151,7 +152,9 @@ def _barriers(release: Release, planner: Planner) -> Iterator[BarrierReport]:
         )
 
 
-def _notes(original: Spec, versions: dict[str, list[Stream]], planner: Planner, placed: Placed) -> Iterator[str]:
+def _notes(
+    original: Spec, versions: dict[str, list[Stream]], planner: Planner, plan: Plan, placed: Placed
+) -> Iterator[str]:
     yield "Timing is public: when events come, and which inputs they carry, shows. A count of input events is exact."
     for stream in original.outputs:
         instances = [v.stands_for for v in versions[stream.name] if isinstance(v, Output) and _is_instance(v)]
@@ -171,5 +174,12 @@ def _notes(original: Spec, versions: dict[str, list[Stream]], planner: Planner, 
             and not (privacy.range and privacy.range[1] - privacy.range[0] <= privacy.sensitivity)
         ):
             yield f"warning: only changes of `{source.name}` by up to {float(privacy.sensitivity):g} are hidden."
+    for name in dict.fromkeys(
+        planner.ideal.streams[test].origin for test in sorted(planner.exact_tests & plan.processed)
+    ):
+        yield (
+            f"warning: `{name}` tests a noisy float for one exact value, which it all but never has. "
+            "Compare with a margin, or drop --strategy and --barrier."
+        )
     if planner.options.epsilon > _WEAK_EPSILON and placed.releases:
         yield f"warning: an epsilon above {_WEAK_EPSILON} protects very little."

@@ -27,6 +27,7 @@ from rtlola_dp.protecting.guard_noise import guard_noise
 from rtlola_dp.protecting.harden import harden
 from rtlola_dp.protecting.place_barriers import Placed, place_barriers
 from rtlola_dp.protecting.signed_sums import signed_sums
+from rtlola_dp.protecting.unrunnable import refuse_unrunnable
 from rtlola_dp.protecting.verify import verify
 from rtlola_dp.report import Report
 
@@ -123,6 +124,7 @@ def plan(job: Compilation) -> None:
 
 def protect(job: Compilation) -> None:
     job.placed = guard_noise(signed_sums(place_barriers(job.written, job.raw, job.plan)), job.raw)
+    refuse_unrunnable(job.source, job.placed, job.ideal.dependencies)
     verify(job.placed)
     job.spec = job.placed.spec
 

@@ -85,7 +85,7 @@ def test_a_pair_of_traces_attains_the_linear_bound(text, sensitivity):
         ("output y @1s := x.hold(or: 1.0)", (1, 6), None),
         ("output y := y.last(or: 0.0) / 2.0 + x", (1, None), None),
         ("output y @n := y.last(or: 0) + 1", (1, None), 0),
-        ("output y @3Hz := x.aggregate(over: 1s, using: sum)", (0, None), 20),
+        ("output z @3Hz := 1\noutput y @1s := x.aggregate(over: 3s, using: sum)", (0, None), 20),
     ],
 )
 def test_ranges_and_sensitivities(text, span, sensitivity):

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from rtlola_dp.analysis import families
-from rtlola_dp.analysis.bounds import NEVER, UNBOUNDED, Bound, Diff, Ticks, merged, type_range
+from rtlola_dp.analysis import crashes, families
+from rtlola_dp.analysis.bounds import NEVER, UNBOUNDED, Bound, Diff, Shift, Ticks, anything, merged, type_range
 from rtlola_dp.analysis.intervals import INF, TRUTH, Interval, Number
 from rtlola_dp.analysis.table import Table
 from rtlola_dp.analysis.windows import window_bound
@@ -34,7 +34,7 @@ def access_bound(reader: Reader, access: Access, args: Sequence[Bound]) -> Bound
     bound = facts.target_bound(access)
     if isinstance(how, ir.Instances):
         assert isinstance(target, Output)
-        return _instances(reader, access, how, target, bound, args)
+        return _checked(reader, access, _instances(reader, access, how, target, bound, args))
     if access.stream in facts.hidden and not _sees_no_key(reader, access, target):
         bound = bound.lost(families.PRIVATE_KEY)
     if isinstance(how, ir.Window):
@@ -42,10 +42,25 @@ def access_bound(reader: Reader, access: Access, args: Sequence[Bound]) -> Bound
     elif isinstance(how, ir.Fresh):
         result = Bound(TRUTH, bound.gaps, UNBOUNDED, NEVER, bound.pins, why=bound.why).tightened()
     else:
-        result = _by_part(bound, lambda part: _value(reader, how, target, part))
+        result = _by_part(bound, lambda part: _value(reader, access, target, part))
+    return _checked(reader, access, _in_instance(reader, access, target, result, args) if access.args else result)
+
+
+def fault(reader: Reader, access: Access) -> str:
+    """Why the read itself could crash the interpreter, whatever the values are."""
+    target = reader.facts.streams[access.stream]
     if ir.is_synchronous(access) and not _aligned(reader, access, target):
-        return result.lost(f"`{target.origin}` may have no value when it is read")
-    return _in_instance(reader, access, target, result, args) if access.args else result
+        return f"`{target.origin}` may have no value when it is read"
+    if crashes.is_mistyped_aggregate(access, target.ty):
+        return f"the interpreter cannot aggregate {target.ty} values as {access.ty}"
+    if isinstance(access.how, ir.Window) and access.how.length is not None:
+        return crashes.window_fault(access.how, reader.stream, reader.pacing, target)
+    return ""
+
+
+def _checked(reader: Reader, access: Access, result: Bound) -> Bound:
+    why = fault(reader, access)
+    return result.lost(why) if why else result
 
 
 def _by_part(bound: Bound, rule: Callable[[Bound], Bound]) -> Bound:
@@ -54,25 +69,38 @@ def _by_part(bound: Bound, rule: Callable[[Bound], Bound]) -> Bound:
     )
 
 
-def _value(reader: Reader, how: ir.How, target: Stream, bound: Bound) -> Bound:
+def _value(reader: Reader, access: Access, target: Stream, bound: Bound) -> Bound:
+    how = access.how
     if not bound.changes or isinstance(how, ir.Get):
         return bound
     if isinstance(how, ir.Sync):
         return replace(bound, gaps=NEVER) if bound.gaps and bound.contained else bound
     if isinstance(how, ir.Offset):
         if bound.gaps:  # A value that comes or goes shifts the next `by` reads.
-            return _shifted(bound, bound.changes.moved(object(), how.by + 1))
-        regular = not isinstance(target, Output) or not (target.filtered or target.spawn)
-        return replace(bound, changes=bound.changes.moved((target.pacing if regular else object(), how.by)))
+            return _shifted(bound, bound.changes.moved(how.by + 1))
+        shift = Shift("offset", target.pacing, how.by) if _is_regular(target) else None
+        return replace(bound, changes=bound.changes.moved(by=shift))
     assert isinstance(how, ir.Hold)
     reach = reader.facts.schedule.hold_reach(target, reader.pacing)
     if reach == 1 and implies(reader.pacing, target.pacing):
         return bound
-    reach = min(reach, INF if reader.stream.close else how.limit or INF)  # A new instance counts from zero again.
+    # The count of a bounded hold starts again with a new instance on either side, and when the reader switches.
+    closes = reader.stream.close or (isinstance(target, Output) and target.close)
+    if how.limit and not closes and _is_fixed(access):
+        reach = min(reach, how.limit)
     if reach == INF:
         return bound.lost(f"`hold` can repeat one value of `{target.origin}` for an unlimited time")
-    changes = bound.changes.moved(object(), reach)
+    changes = bound.changes.moved(reach)
     return _shifted(bound, changes) if bound.gaps else replace(bound, changes=changes, diff=bound.diff.repeated(reach))
+
+
+def _is_regular(stream: Stream) -> bool:
+    """Whether it has a value at every tick of its pacing, from the start and for ever."""
+    return not isinstance(stream, Output) or not (stream.filtered or stream.spawn or stream.close)
+
+
+def _is_fixed(access: Access) -> bool:
+    return all(isinstance(arg, Const | Param) for arg in access.args)
 
 
 def _shifted(bound: Bound, changes: Ticks) -> Bound:
@@ -83,12 +111,10 @@ def _window(reader: Reader, access: Access, how: ir.Window, target: Stream, boun
     schedule = reader.facts.schedule
     size = min(schedule.window_size(how, target), _counted_size(reader, how, target))
     # Readers on the global clock that share period and length see an event at the same instants.
-    shared = not how.discrete and (reader.stream.spawn is None or not getattr(reader.pacing, "local", False))
-    name = (reader.pacing, how.length) if shared else object()
+    shared = how.length and not how.discrete and not getattr(reader.pacing, "local", False)
+    shift = Shift("window", reader.pacing, how.length or 0) if shared else None
     reach = schedule.window_reach(how, reader.pacing)
-    if how.using == "sum" and target.ty.kind != access.ty.kind:  # The frontend lets that pass for a sum of literals.
-        bound = bound.lost(f"the interpreter cannot sum {target.ty} values as {access.ty}")
-    return window_bound(how, access.ty, bound, reach=reach, size=size, name=name, machine=reader.facts.machine)
+    return window_bound(how, access.ty, bound, reach=reach, size=size, shift=shift, machine=reader.facts.machine)
 
 
 def _counted_size(reader: Reader, how: ir.Window, target: Stream) -> Number:
@@ -96,8 +122,7 @@ def _counted_size(reader: Reader, how: ir.Window, target: Stream) -> Number:
     for expr, span in reader.narrowed.items():
         if isinstance(expr, Access) and expr.how == ir.Window("count", how.length) and not how.discrete:
             counted = reader.facts.streams[expr.stream]
-            regular = not isinstance(counted, Output) or not (counted.filtered or counted.spawn)
-            if regular and implies(target.pacing, counted.pacing):
+            if _is_regular(counted) and implies(target.pacing, counted.pacing):
                 return span.hi
     return INF
 
@@ -106,10 +131,10 @@ def _aligned(reader: Reader, access: Access, target: Stream) -> bool:
     """Whether the target is sure to have a value. The frontend checks less: it ignores the order of conditions."""
     if not isinstance(target, Output):
         return implies(reader.pacing, target.pacing)
-    if target.spawn and (target.spawn, bool(target.close)) != (reader.stream.spawn, bool(reader.stream.close)):
+    own, names = reader.stream, dict(zip(target.params, access.args, strict=True))
+    if target.spawn and (target.spawn, access.args, bool(target.close)) != (own.spawn, own.params, bool(own.close)):
         return False
-    names = dict(zip(target.params, access.args, strict=True))
-    if target.close and reader.stream.close and ir.substitute(target.close.when, names) != reader.stream.close.when:
+    if target.close and replace(target.close, when=ir.substitute(target.close.when, names)) != own.close:
         return False
     if not target.filtered:
         return implies(reader.pacing, target.pacing)
@@ -131,19 +156,27 @@ def _in_instance(reader: Reader, access: Access, target: Stream, result: Bound, 
     assert isinstance(target, Output)
     if any(arg.changes for arg in args):
         return result.lost(f"private data picks the instance of `{target.origin}`")
-    if not all(isinstance(arg, Const | Param) for arg in access.args):
+    if not _is_fixed(access):
         # The reader may wander from one changed instance to the next.
         touched = reader.facts.touched(target.name)
         if result.changes and touched == INF:
             return result.lost(f"one event can change any number of instances of `{target.origin}`")
-        changes = result.changes.moved(object(), touched)
+        changes = result.changes.moved(touched)
         gaps = changes if result.gaps else NEVER
         return _by_part(
             result, lambda part: Bound(part.range, changes, part.diff.repeated(touched), gaps, why=part.why)
         )
     given = {p: arg for p, arg in zip(target.params, access.args, strict=True) if isinstance(arg, Const | Param)}
     pins = frozenset((key, given[pin] if isinstance(pin, Param) else pin) for key, pin in result.pins)
-    return _by_part(result, lambda part: replace(part, pins=pins))
+    return _by_part(result, lambda part: _apart(replace(part, pins=pins)))
+
+
+def _apart(bound: Bound) -> Bound:
+    """A family's bound is about any one instance. Each may change at ticks of its own, which must not share a name."""
+    if bound.changes.common and bound.gaps.common:
+        return bound
+    changes = bound.changes.moved()
+    return replace(bound, changes=changes, gaps=changes if bound.gaps else NEVER)
 
 
 def _instances(
@@ -162,10 +195,12 @@ def _instances(
     for condition in args:
         # A filter that reads nothing private still runs once per instance, so it must not see private keys.
         if condition.changes or (family.name in facts.hidden and how.using not in ("sum", "count")):
-            return merged(result.range, [result, condition], Diff()).lost("instances are filtered on private data")
-    if facts.machine:
-        result = replace(result, range=result.range.meet(type_range(access.ty, machine=True)))
-        if how.using not in ("min", "max", "count", "exists", "forall"):
-            result = replace(result, range=type_range(access.ty, machine=True))
-            return result.lost(f"the interpreter's `{how.using}` over instances is not exact")
-    return result
+            result = merged(result.range, [result, condition], Diff()).lost("instances are filtered on private data")
+    if not facts.machine:
+        return result
+    # instance_aggregations.rs: these count, or compare numbers. The others round, wrap or overflow as they go.
+    if how.using in ("count", "exists", "forall") or (how.using in ("min", "max") and access.ty.is_number):
+        return replace(result, range=result.range.meet(type_range(access.ty, machine=True)))
+    return anything(access.ty, machine=True).lost(
+        result.why or f"the interpreter's `{how.using}` over instances is not exact"
+    )

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from rtlola_dp.analysis.bounds import UNBOUNDED, Bound, Diff, merged, type_range
+from rtlola_dp.analysis.bounds import NEVER, UNBOUNDED, Bound, Diff, Ticks, anything, merged, type_range
+from rtlola_dp.analysis.crashes import is_safe
 from rtlola_dp.analysis.intervals import NON_NEGATIVE, Interval, Number, finite, nearest_float, plus, round_up, times
-from rtlola_dp.analysis.operators import FIXED_LIMIT, LIBRARY_ERROR, RULES, Rule
+from rtlola_dp.analysis.operators import LIBRARY_ERROR, RULES, Rule
 from rtlola_dp.language.expressions import MATH, Op
 
 _EXACT = ("neg", "abs", "min", "max", "clamp", "%")
@@ -18,9 +19,14 @@ _TINY = Fraction(1, 2**1070)
 
 
 def apply(node: Op, operands: Sequence[Bound], machine: bool) -> Bound:
-    rule = RULES[node.op](node, *(operand.range for operand in operands))
+    ranges = [operand.range for operand in operands]
+    # In real arithmetic the guards are taken for granted. On the machine, not even the range of the rest is known.
+    if machine and not is_safe(node, *ranges):
+        why = next((operand.why for operand in operands if operand.why), f"`{node.op}` could crash on a private value")
+        return anything(node.ty, machine).lost(why)
+    rule = RULES[node.op](node, *ranges)
     if machine:
-        rule = _on_machine(node, rule, operands)
+        rule = _on_machine(node, rule)
     span = Interval(-round_up(-rule.range.lo), round_up(rule.range.hi), rule.range.nonzero)
     if node.ty.is_unsigned and node.op not in ("+", "-", "*"):
         span = span.meet(NON_NEGATIVE)
@@ -32,10 +38,7 @@ def apply(node: Op, operands: Sequence[Bound], machine: bool) -> Bound:
         if node.op in _SELECTING:  # The result is one of the operands, so their peaks do not add up.
             diff = Diff(diff.total, max(operand.diff.peak for operand in operands))
         result = replace(result, diff=rounded(diff, result, rule.step, node.ty.is_integer)).tightened()
-    if node.op == "at":
-        result = replace(result, gaps=result.changes)
-    # In real arithmetic the guards are taken for granted.
-    return result if rule.safe or not machine else result.lost(f"`{node.op}` could crash on a private value")
+    return replace(result, gaps=result.changes) if node.op == "at" else result
 
 
 def rounded(diff: Diff, bound: Bound, step: Number, integer: bool) -> Diff:
@@ -47,21 +50,16 @@ def rounded(diff: Diff, bound: Bound, step: Number, integer: bool) -> Diff:
     return Diff(math.floor(total) if finite(total) else total, math.ceil(diff.peak) if step == 1 else math.floor(peak))
 
 
-def _on_machine(node: Op, rule: Rule, operands: Sequence[Bound]) -> Rule:
+def _on_machine(node: Op, rule: Rule) -> Rule:
     ty = node.ty
-    if node.op in MATH and node.op != "round" and node.args[0].ty.kind != ty.kind:
-        return Rule(type_range(ty, machine=True), safe=False)  # The frontend lets `max(1, 2)` pass for unsigned.
     if ty.is_integer:  # It wraps silently, and then the range and the slopes mean nothing.
         full = type_range(ty, machine=True)
         if node.op == "cast" and node.args[0].ty.is_float:
             return rule._replace(range=rule.range.clipped(full))
-        return rule if rule.range.within(full) else Rule(full, safe=rule.safe)
+        return rule if rule.range.within(full) else Rule(full)
     if ty.is_fixed:
-        fits = max(bound.magnitude for bound in (rule.range, *(o.range for o in operands))) <= FIXED_LIMIT
-        supported = node.op not in MATH and node.op != "**"
         error = 0 if node.op in _EXACT else times(plus(rule.range.magnitude, 1), LIBRARY_ERROR)
-        span = rule.range + Interval(-error, error)
-        return Rule(span, rule.slopes, times(2, error), rule.safe and (fits or node.op == "clamp") and supported)
+        return Rule(rule.range + Interval(-error, error), rule.slopes, times(2, error))
     if not ty.is_float or node.op in _EXACT:
         return rule
     # Rounding to nearest is monotone, so it takes the ends of the exact range to the ends of the computed one.
@@ -74,7 +72,7 @@ def _on_machine(node: Op, rule: Rule, operands: Sequence[Bound]) -> Rule:
         span = span * Interval(1 - LIBRARY_ERROR, 1 + LIBRARY_ERROR)
     span = Interval(nearest_float(span.lo), nearest_float(span.hi))
     error = plus(times(span.magnitude, 2 * LIBRARY_ERROR if library else Fraction(1, 2**52)), _TINY)
-    return Rule(span, rule.slopes, plus(rule.step, error), rule.safe)
+    return Rule(span, rule.slopes, plus(rule.step, error))
 
 
 def choice(condition: Bound, first: Bound, second: Bound) -> Bound:
@@ -91,11 +89,17 @@ def choice(condition: Bound, first: Bound, second: Bound) -> Bound:
     return merged(span, (condition, first, second), Diff(diff.total, peak), first.gaps | second.gaps)
 
 
+def optional_choice(condition: Bound, first: Bound, second: Bound) -> Bound:
+    """An `if` between optional values: where the condition flips, one branch may have a value and the other none."""
+    result = choice(condition, first, second)
+    return _with_gaps(result, result.gaps | condition.changes)
+
+
 def fallback(value: Bound, default: Bound) -> Bound:
     """`defaults`: a choice on whether there is a value. Summed over the ticks, both sides can count."""
     presence = Bound(Interval(0, 1), value.gaps, pins=value.pins, why=value.why)
-    return _with_gaps(choice(presence, value, default), default)
+    return _with_gaps(choice(presence, value, default), NEVER)
 
 
-def _with_gaps(bound: Bound, source: Bound) -> Bound:
-    return replace(bound, gaps=source.gaps, parts=tuple(_with_gaps(part, source) for part in bound.parts))
+def _with_gaps(bound: Bound, gaps: Ticks) -> Bound:
+    return replace(bound, gaps=gaps, parts=tuple(_with_gaps(part, gaps) for part in bound.parts))

@@ -2,25 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from rtlola_dp.analysis.intervals import ANY, INF, NON_NEGATIVE, TRUTH, ZERO, Interval, Number, plus, round_up, times
 from rtlola_dp.language.expressions import Const, Expr, Param
-from rtlola_dp.language.types import BOOL, Type
+from rtlola_dp.language.types import BOOL, Pacing, Type
 
 _MAX_SETS = 16
+
+
+class Shift(NamedTuple):
+    """A map of instants that is the same for every stream and every instance on the global `clock`."""
+
+    kind: Literal["window", "offset"]
+    clock: Pacing
+    length: Number
 
 
 @dataclass(frozen=True, slots=True)
 class Ticks:
     """Ticks at which the two traces may differ: named sets of instants, each with a bound on its size.
 
-    Naming the sets keeps a tick that two operands share from being counted twice: `x * x` changes once.
+    Naming the sets keeps a tick that two operands share from being counted twice: `x * x` changes once. A name is the
+    list of the maps that lead from the event to the set. Two sets share one only if each of those is a `Shift`.
     """
 
-    sets: Mapping[Hashable, Number] = field(default_factory=dict)
+    sets: Mapping[tuple[object, ...], Number] = field(default_factory=dict)
     count: Number = 0
 
     def __bool__(self) -> bool:
@@ -33,23 +42,29 @@ class Ticks:
             return other
         sets = {**self.sets, **other.sets}
         count = sum(sets.values())
-        return Ticks(sets if len(sets) <= _MAX_SETS else {object(): count}, count)
+        return Ticks(sets if len(sets) <= _MAX_SETS else {(object(),): count}, count)
 
-    def moved(self, by: Hashable, factor: Number = 1) -> Ticks:
-        """The image under the map that `by` names, which takes one instant to at most `factor` instants."""
+    def moved(self, factor: Number = 1, by: Shift | None = None) -> Ticks:
+        """The image under a map that takes one instant to at most `factor`. Without `by`, it is like no other."""
         if self and (INF in (factor, self.count) or self.count * factor > 2**64):
             return ALWAYS
-        return Ticks({(by, name): size * factor for name, size in self.sets.items()}, times(self.count, factor))
+        step = by or object()
+        return Ticks({(*name, step): size * factor for name, size in self.sets.items()}, times(self.count, factor))
+
+    @property
+    def common(self) -> bool:
+        """Whether these are the same instants for every instance."""
+        return all(isinstance(step, Shift) for name in self.sets for step in name)
 
     @property
     def local(self) -> bool:
         """Whether it is at most the tick of the event that differs."""
-        return self.count <= 1 and all(name == "event" for name in self.sets)
+        return not any(self.sets)
 
 
 NEVER = Ticks()
-THE_EVENT = Ticks({"event": 1}, 1)
-ALWAYS = Ticks({"always": INF}, INF)
+THE_EVENT = Ticks({(): 1}, 1)
+ALWAYS = Ticks({(object(),): INF}, INF)
 
 
 class Diff(NamedTuple):
@@ -111,6 +126,11 @@ class Bound:
         """The bound of the stream that is 0 wherever this one has no value."""
         diff = self.diff.plus(Diff.at(self.gaps, self.range.magnitude))
         return replace(self, range=self.range.hull(ZERO), diff=diff, gaps=NEVER).tightened()
+
+    def stored(self) -> Bound:
+        """Keeps only the ends of each range: "never 0" does not survive what readers do, such as a mean."""
+        span = Interval(self.range.lo, self.range.hi)
+        return replace(self, range=span, parts=tuple(part.stored() for part in self.parts))
 
     def public(self) -> Bound:
         return Bound(self.range, parts=tuple(part.public() for part in self.parts))

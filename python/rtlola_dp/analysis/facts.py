@@ -73,7 +73,7 @@ class Facts(Table):
         assert result is not None
         if (gaps := merged(TRUTH, tests)).changes:
             result = _filtered(result, gaps)
-        return scope.pinned(result, clause.when) if len(tests) == 1 and clause.when else result
+        return (scope.pinned(result, clause.when) if len(tests) == 1 and clause.when else result).stored()
 
     def _idle(self, stream: Output, bound: Bound) -> Idle | None:
         """The stream's value, on the assumption that its key has never occurred."""

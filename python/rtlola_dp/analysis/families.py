@@ -13,7 +13,6 @@ from rtlola_dp.analysis.bounds import NEVER, UNBOUNDED, Bound, Diff
 from rtlola_dp.analysis.intervals import ANY, INF, NON_NEGATIVE, TRUTH, Interval, Number, times
 from rtlola_dp.language.expressions import Access, Expr, Fresh, Get, Hold, Instances, Op, Sync, Window
 from rtlola_dp.language.spec import Output
-from rtlola_dp.language.types import Periodic
 
 PRIVATE_KEY = "its instances are spawned or closed on private data"
 SHOWS_AGE = "a bounded `hold` counts from the start of an instance, which is private; move it to a stream of its own"
@@ -66,13 +65,9 @@ def over_instances(
     span = spans.get(using, each.range if using in ("min", "max", "avg", "pctl") else ANY)
     if not each.changes or (using == "count" and not hidden and not each.gaps):
         return Bound(span)
-    # The touched instances change at the same ticks if those are the event's own, or one tick of a shared clock.
-    pacing = family.pacing
-    shared = each.changes.local or (
-        each.changes.count == 1 and isinstance(pacing, Periodic) and not pacing.local and hidden
-    )
+    shared = each.changes.common and each.changes.count == 1  # Then the touched instances change at one tick.
     factor = times(reach, 1 if shared else touched)
-    changes = each.changes if factor == 1 and how.fresh else each.changes.moved(object(), factor)
+    changes = each.changes if shared and how.fresh else each.changes.moved(factor)
     result = Bound(span, changes, UNBOUNDED, NEVER, why=each.why)
     if touched == INF:
         return result.lost("one event can change any number of its instances")

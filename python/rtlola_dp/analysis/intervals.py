@@ -120,5 +120,6 @@ class Interval:
 
 ZERO = Interval(0, 0)
 TRUTH = Interval(0, 1)
+UNIT = Interval(-1, 1)
 ANY = Interval(-INF, INF)
 NON_NEGATIVE = Interval(0, INF)

@@ -1,6 +1,7 @@
-"""The rule of each operator that works tick by tick: its range, its slopes, and when it can crash.
+"""The rule of each operator that works tick by tick: its range and its slopes.
 
-Rules speak of real arithmetic. `arithmetic.py` adds what the machine's rounding and overflow cost.
+Rules speak of real arithmetic. `arithmetic.py` adds what the machine's rounding and overflow cost, and `crashes.py`
+says for which operands they hold on the machine at all.
 """
 
 from __future__ import annotations
@@ -10,45 +11,29 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
-from rtlola_dp.analysis.intervals import ANY, INF, NON_NEGATIVE, TRUTH, Interval, Number, finite, inverse, times
-from rtlola_dp.language.expressions import Op
-from rtlola_dp.language.types import BOOL
+from rtlola_dp.analysis.intervals import ANY, INF, NON_NEGATIVE, TRUTH, UNIT, Interval, Number, finite, inverse, times
+from rtlola_dp.language.expressions import Op, may_be_absent
 
 #: Library functions are taken to be right to this relative error, which is thousands of times their real one.
 LIBRARY_ERROR = Fraction(1, 2**40)
-#: Fixed-point arithmetic panics on overflow, near 7.9e28.
-FIXED_LIMIT = 10**20
 
-_UNIT = Interval(-1, 1)
 _SLACK = Interval(1 - LIBRARY_ERROR, 1 + LIBRARY_ERROR)
 
 
 class Rule(NamedTuple):
     """A change of `d` in operand `i` moves the result by at most `slopes[i] * d`, and rounding by `step` more.
 
-    With no slopes, only the range bounds a change. `safe` says that no operands in range make the operator panic.
+    With no slopes, only the range bounds a change.
     """
 
     range: Interval
     slopes: tuple[Number, ...] = ()
     step: Number = 0
-    safe: bool = True
-
-
-def _add(node: Op, a: Interval, b: Interval) -> Rule:
-    opposite_infinities = (a.hi == INF and b.lo == -INF) or (a.lo == -INF and b.hi == INF)
-    return Rule(a + b, (1, 1), safe=not opposite_infinities)
 
 
 def _multiply(node: Op, a: Interval, b: Interval) -> Rule:
     span = (a * b).meet(NON_NEGATIVE) if node.args[0] == node.args[1] else a * b
-    zero_times_infinity = (a.has_zero and not b.finite) or (b.has_zero and not a.finite)
-    return Rule(span, (b.magnitude, a.magnitude), safe=not zero_times_infinity)
-
-
-def _divides(node: Op, a: Interval, b: Interval) -> bool:
-    overflows = node.ty.is_integer and a.lo <= -(2**63) and b.lo <= -1 <= b.hi
-    return not b.has_zero and not overflows and (a.finite or b.finite)
+    return Rule(span, (b.magnitude, a.magnitude))
 
 
 def _divide(node: Op, a: Interval, b: Interval) -> Rule:
@@ -59,14 +44,12 @@ def _divide(node: Op, a: Interval, b: Interval) -> Rule:
     span = (a * reciprocal).hull(Interval(0, 0)) if b.has_zero else a * reciprocal
     # The divisor may jump across zero, which no slope covers.
     slopes = (steepest, times(a.magnitude, times(steepest, steepest)) if b.clearance else INF)
-    if node.ty.is_integer:
-        return Rule(_truncated(span), slopes, 1, _divides(node, a, b))
-    return Rule(span, slopes, safe=_divides(node, a, b))
+    return Rule(_truncated(span), slopes, 1) if node.ty.is_integer else Rule(span, slopes)
 
 
 def _remainder(node: Op, a: Interval, b: Interval) -> Rule:
     most = max(b.magnitude - 1, 0) if node.ty.is_integer else b.magnitude
-    return Rule(a.hull(Interval(0, 0)).clipped(Interval(-most, most)), safe=_divides(node, a, b) and a.finite)
+    return Rule(a.hull(Interval(0, 0)).clipped(Interval(-most, most)))
 
 
 def _truncated(span: Interval) -> Interval:
@@ -95,7 +78,7 @@ def _power(node: Op, a: Interval, b: Interval) -> Rule:
         small = a.finite and a.lo >= 1 and b.within(Interval(0, 64))
         return Rule(Interval(a.lo**b.lo, a.hi**b.hi) if small else ANY)
     if a.lo < 0:
-        return Rule(ANY, safe=exponent is not None and exponent % 1 == 0)
+        return Rule(ANY)
     if max(a.magnitude, b.magnitude) > 10**300 or (a.lo < Fraction(1, 10**300) and b.lo <= 0):
         return Rule(NON_NEGATIVE)
     span = (_library(math.pow, a, b) + Interval(Fraction(-1, 10**300), Fraction(1, 10**300))).meet(NON_NEGATIVE)
@@ -105,26 +88,26 @@ def _power(node: Op, a: Interval, b: Interval) -> Rule:
 def _square_root(node: Op, a: Interval) -> Rule:
     span = _library(math.sqrt, a.clipped(NON_NEGATIVE))
     span = span if a.hi < 10**300 else Interval(span.lo, INF)
-    return Rule(span, (inverse(2 * span.lo),), safe=a.lo >= 0)
+    return Rule(span, (inverse(2 * span.lo),))
 
 
 def _tangent(node: Op, a: Interval) -> Rule:
     if not a.within(Interval(Fraction(-157, 100), Fraction(157, 100))):
-        return Rule(ANY, safe=a.finite)
+        return Rule(ANY)
     span = _library(math.tan, a)
     return Rule(span, (1 + span.magnitude**2,))
 
 
 def _arc(node: Op, a: Interval) -> Rule:
-    inside = a.clipped(_UNIT)
+    inside = a.clipped(UNIT)
     span = _library(math.asin if node.op == "arcsin" else math.acos, inside)
     flattest = _library(math.sqrt, Interval.around(1 - inside.magnitude**2)).lo
-    return Rule(span, (inverse(flattest),), safe=a.within(_UNIT))
+    return Rule(span, (inverse(flattest),))
 
 
 def _round(node: Op, a: Interval, digits: Interval) -> Rule:
     if digits.width or digits.hi > 18 or not node.args[0].ty.is_float or a.magnitude > 10**280:
-        return Rule(ANY, safe=digits.width == 0 and node.args[0].ty.is_float)
+        return Rule(ANY)
     unit = Fraction(1, 10 ** int(digits.lo))
     span = Interval(math.floor(a.lo / unit) * unit, math.ceil(a.hi / unit) * unit)
     return Rule(span * _SLACK if digits.lo else span, (1, 0), unit)
@@ -134,13 +117,13 @@ def _cast(node: Op, a: Interval) -> Rule:
     source, target = node.args[0].ty, node.ty
     if source.is_fixed and target.is_integer:
         fits = a.within(Interval(0 if target.is_unsigned else -(2**62), 2**62))
-        return Rule(Interval(math.floor(a.lo), math.ceil(a.hi)) if fits else ANY, (1,), 2, fits)
+        return Rule(Interval(math.floor(a.lo), math.ceil(a.hi)) if fits else ANY, (1,), 2)
     if source.is_float and target.is_integer:  # It saturates.
         limits = Interval(0, 2**64 - 1) if target.is_unsigned else Interval(-(2**63), 2**63 - 1)
         return Rule(_truncated(a.clipped(limits) if a.finite else a), (1,), 1)
     if source.is_integer and target.is_unsigned and a.lo < 0:
         return Rule(NON_NEGATIVE)
-    return Rule(a, (1,), safe=not (source.is_integer and target.is_fixed))
+    return Rule(a, (1,))
 
 
 def _bits(node: Op, a: Interval, b: Interval) -> Rule:
@@ -151,8 +134,8 @@ def _bits(node: Op, a: Interval, b: Interval) -> Rule:
 
 
 def _shift(node: Op, a: Interval, b: Interval) -> Rule:
-    if not node.ty.is_unsigned or not b.within(Interval(0, 63)):  # The interpreter panics on a signed shift.
-        return Rule(ANY, safe=node.ty.is_unsigned)
+    if not node.ty.is_unsigned or not b.within(Interval(0, 63)):
+        return Rule(ANY)
     factor = Interval(2**b.lo, 2**b.hi)
     if node.op == "<<":
         return Rule(a * factor, (factor.hi, INF))
@@ -160,13 +143,13 @@ def _shift(node: Op, a: Interval, b: Interval) -> Rule:
 
 
 def _compare(node: Op, a: Interval, b: Interval) -> Rule:
-    ty = node.args[0].ty
+    if any(map(may_be_absent, node.args)):  # Two absent values are equal, whatever their ranges.
+        return Rule(TRUTH)
     signs = [
         sign for sign, can in (("<", a.lo < b.hi), ("=", a.lo <= b.hi and b.lo <= a.hi), (">", a.hi > b.lo)) if can
     ]
     outcomes = [int(sign in {"==": "=", "!=": "<>"}.get(node.op, node.op)) for sign in signs]
-    ordered = not (ty == BOOL or ty.is_tuple or ty.name == "Bytes")
-    return Rule(Interval.around(*outcomes), safe=ordered or node.op in ("==", "!="))
+    return Rule(Interval.around(*outcomes))
 
 
 def _least(node: Op, a: Interval, b: Interval) -> Rule:
@@ -178,20 +161,20 @@ def _greatest(node: Op, a: Interval, b: Interval) -> Rule:
 
 
 RULES: dict[str, Callable[..., Rule]] = {
-    "+": _add,
-    "-": lambda node, a, b: _add(node, a, -b),
+    "+": lambda node, a, b: Rule(a + b, (1, 1)),
+    "-": lambda node, a, b: Rule(a + -b, (1, 1)),
     "*": _multiply,
     "/": _divide,
     "%": _remainder,
     "**": _power,
-    "neg": lambda node, a: Rule(-a, (1,), safe=not node.ty.is_unsigned),
+    "neg": lambda node, a: Rule(-a, (1,)),
     "abs": lambda node, a: Rule(Interval(a.clearance, a.magnitude, not a.has_zero), (1,)),
     "min": _least,
     "max": _greatest,
     "clamp": lambda node, a, lo, hi: Rule(_least(node, _greatest(node, a, lo).range, hi).range, (1, 1, 1)),
     "sqrt": _square_root,
-    "sin": lambda node, a: Rule(_UNIT, (1,), safe=a.finite),
-    "cos": lambda node, a: Rule(_UNIT, (1,), safe=a.finite),
+    "sin": lambda node, a: Rule(UNIT, (1,)),
+    "cos": lambda node, a: Rule(UNIT, (1,)),
     "tan": _tangent,
     "arcsin": _arc,
     "arccos": _arc,
@@ -207,7 +190,6 @@ RULES: dict[str, Callable[..., Rule]] = {
     "||": _greatest,
     "matches": lambda node, *_: Rule(TRUTH),
     "at": lambda node, *_: Rule(Interval(0, 255)),
-    # A template with too few arguments panics, and noise is never an operand of what is analysed.
-    "format": lambda node, *_: Rule(ANY, safe=False),
-    "laplace": lambda node, *_: Rule(ANY, safe=False),
+    "format": lambda node, *_: Rule(ANY),
+    "laplace": lambda node, *_: Rule(ANY),
 }

@@ -9,6 +9,9 @@ from rtlola_dp.analysis.bounds import Bound
 from rtlola_dp.analysis.facts import Facts
 from rtlola_dp.language.expressions import Access
 
+#: The role of the stream that clamps an input.
+ENTRY = "entry"
+
 
 @dataclass(frozen=True)
 class Raw:

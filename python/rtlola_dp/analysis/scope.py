@@ -19,6 +19,7 @@ from rtlola_dp.language.expressions import (
     Param,
     Sync,
     conjuncts,
+    may_be_absent,
     substitute,
     walk,
 )
@@ -88,7 +89,9 @@ class Scope(Reader):
                 return arithmetic.fallback(self.bound(value), self.bound(default))
             case "tuple", parts:
                 bounds = tuple(map(self.bound, parts))
-                return replace(merged(ANY, bounds), parts=bounds)
+                whole = replace(merged(ANY, bounds), parts=bounds)
+                hollow = whole.changes and any(map(may_be_absent, parts))
+                return whole.lost("a member of its tuple has no default") if hollow else whole
             case "field", (whole, Const(_, index)):
                 bound = self.bound(whole)
                 part = bound.parts[int(index)] if bound.parts else anything(expr.ty, machine)
@@ -115,7 +118,7 @@ class Scope(Reader):
         # The windows of a branch that is never taken still take in values, so that branch must be safe too.
         if test.range.width == 0 and all(bound.contained for bound in (test, *bounds)):
             return bounds[0 if test.range.lo else 1]
-        result = arithmetic.choice(test, *bounds)
+        result = (arithmetic.optional_choice if may_be_absent(expr) else arithmetic.choice)(test, *bounds)
         if (
             isinstance(condition, Op)
             and condition.op[0] in "<>"
@@ -141,7 +144,7 @@ class Scope(Reader):
             case Op(_, "&&" | "||" as name, parts) if truth == (name == "&&"):
                 for part in parts:
                     self._narrow(part, truth, into, definitions)
-            case Op(_, name, (left, right)) if name in COMPARISONS and left.ty.is_number:
+            case Op(_, name, (left, right)) if name in COMPARISONS and left.ty.is_number and not may_be_absent(left):
                 relation = name if truth else _NEGATED[name]
                 for expr, other, seen in ((left, right, relation), (right, left, _MIRRORED[relation])):
                     # Seen through a definition, only the current values of streams are sure to be the same.

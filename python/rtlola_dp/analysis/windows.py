@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from dataclasses import replace
 from fractions import Fraction
 
 from rtlola_dp.analysis.arithmetic import rounded
-from rtlola_dp.analysis.bounds import NEVER, UNBOUNDED, Bound, Diff, anything, type_range
-from rtlola_dp.analysis.intervals import ANY, NON_NEGATIVE, TRUTH, ZERO, Interval, Number, times
+from rtlola_dp.analysis.bounds import NEVER, UNBOUNDED, Bound, Diff, Shift, anything, type_range
+from rtlola_dp.analysis.intervals import ANY, NON_NEGATIVE, TRUTH, ZERO, Interval, Number, nearest_float, times
 from rtlola_dp.analysis.operators import LIBRARY_ERROR
 from rtlola_dp.language.expressions import Window
 from rtlola_dp.language.types import Type
@@ -18,12 +17,12 @@ _INTEGRAL_LIMIT = 10**20
 
 
 def window_bound(
-    window: Window, ty: Type, target: Bound, *, reach: Number, size: Number, name: Hashable, machine: bool
+    window: Window, ty: Type, target: Bound, *, reach: Number, size: Number, shift: Shift | None, machine: bool
 ) -> Bound:
-    """One value is in `reach` releases, one release holds `size` values, and `name` names that map of instants."""
+    """One value is in `reach` releases, one release holds `size` values, and `shift` names that map of instants."""
     using, shifting = window.using, window.discrete and bool(target.gaps)
     # When a value comes or goes, a discrete window also pushes an older one out, until it has passed through.
-    changes = target.changes.moved(object(), reach + 1) if shifting else target.changes.moved(name, reach)
+    changes = target.changes.moved(reach + 1) if shifting else target.changes.moved(reach, shift)
     gaps = changes if target.gaps and using not in ("count", "sum", "exists", "forall") or shifting else NEVER
     span, diff, step, safe = _RULES.get(using, _statistic)(window, ty, target, size)
     if window.discrete and window.exactly and target.gaps:
@@ -38,12 +37,25 @@ def window_bound(
         result = replace(result, diff=rounded(diff, result, step, ty.is_integer))
     if not ty.is_number and using not in ("exists", "forall"):
         return anything(ty, machine).lost(f"`{using}` over {ty} values can crash the interpreter")
-    return result.tightened() if safe or not machine else result.lost(f"the interpreter's `{using}` is not exact here")
+    if safe or not machine:
+        return result.tightened()
+    return replace(result, range=_computed(using, ty, span)).lost(f"the interpreter's `{using}` is not exact here")
+
+
+def _computed(using: str, ty: Type, span: Interval) -> Interval:
+    """The range of what is not exact. A float sum keeps its sign, and rounding at most doubles a term in its bucket,
+    and a bucket in its window.
+    """
+    if ty.is_float and (using == "sum" or (using == "avg" and span.magnitude < 2**900)):
+        widest = span * Interval(0, 4)
+        return Interval(nearest_float(widest.lo), nearest_float(widest.hi))
+    return type_range(ty, machine=True)
 
 
 _FOREVER = "one value counts for all time"
 
-#: The range, the change of one release, the rounding on top of that, and whether the interpreter computes it safely.
+#: The range, the change of one release, the rounding on top of that, and whether window_aggregations.rs computes
+#: it within that rounding and cannot panic.
 _Rule = tuple[Interval, Diff, Number, bool]
 
 
@@ -63,9 +75,12 @@ def _sum(window: Window, ty: Type, target: Bound, size: Number) -> _Rule:
 
 def _average(window: Window, ty: Type, target: Bound, size: Number) -> _Rule:
     """The count is at least 1, and public unless the timing is not."""
-    if not _total_fits(ty, target.range, size):
-        return target.range, UNBOUNDED if target.gaps else target.diff, int(ty.is_integer), False
-    return target.range, UNBOUNDED if target.gaps else target.diff, 1, True
+    return (
+        target.range,
+        UNBOUNDED if target.gaps else target.diff,
+        int(ty.is_integer),
+        _total_fits(ty, target.range, size),
+    )
 
 
 def _selection(window: Window, ty: Type, target: Bound, size: Number) -> _Rule:
@@ -75,7 +90,7 @@ def _selection(window: Window, ty: Type, target: Bound, size: Number) -> _Rule:
 
 def _percentile(window: Window, ty: Type, target: Bound, size: Number) -> _Rule:
     """A selection, or the mean of two. The interpreter reads out of bounds for the percentiles 0 and 100."""
-    safe = 0 < window.percentile < 100 and target.range.magnitude < 2**62
+    safe = 0 < window.percentile < 100 and target.range.magnitude < 2**62 and not ty.is_fixed
     step = 1 if ty.is_integer else times(target.range.magnitude + 1, LIBRARY_ERROR)
     return target.range, UNBOUNDED if target.gaps else target.diff, step, safe
 

@@ -13,6 +13,7 @@ from rtlola_dp.assessment.scenes import Scene, as_csv, scenes, spelled
 from rtlola_dp.assessment.search import FIRST_RUNS, Pair, Search
 from rtlola_dp.assessment.timelines import MAX_GROUP, timelines
 from rtlola_dp.errors import SpecError
+from rtlola_dp.exposure import exposure
 from rtlola_dp.language.loading import load
 from rtlola_dp.language.source import Source
 from rtlola_dp.language.spec import KEY_INPUTS, Input
@@ -73,6 +74,7 @@ def audit(
             traces=(as_csv(probes, search.events(pair[0])), as_csv(probes, search.events(pair[1]))),
         )
     leak, ceiling = bound > options.epsilon, float(epsilon_bound(scoring, 0, scoring, _RISK))
+    exposed = exposure(tagged)
     return Audit(
         leak=leak,
         epsilon=float(options.epsilon),
@@ -82,7 +84,8 @@ def audit(
         ceiling=ceiling,
         runs=sampler.done,
         witness=witness,
-        notes=tuple(_LEAK_NOTES if leak else _limits(search, guide, options, ceiling)),
+        notes=(*exposed.warnings(), *(_LEAK_NOTES if leak else _limits(search, guide, options, ceiling))),
+        exact=tuple(exposed.exact),
     )
 
 

@@ -99,6 +99,7 @@ class Audit:
     """With probability `confidence`, the monitor's true ε is at least `lower_bound`. Above `epsilon`, that is a `leak`.
 
     `ceiling` is the highest bound that this many runs can give. `witness` is None if no input is private.
+    `exact` names the printed streams that get no noise, because they read only when private inputs come.
     """
 
     leak: bool
@@ -110,6 +111,7 @@ class Audit:
     runs: int
     witness: Witness | None
     notes: tuple[str, ...]
+    exact: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         """What `audit --json` prints, apart from the names of saved files."""

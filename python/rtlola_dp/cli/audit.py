@@ -63,8 +63,13 @@ def _saved(witness: "Witness", folder: Path) -> list[str]:
 
 
 def _lines(found: "Audit", saved: list[str]) -> list[str]:
-    bound = f"epsilon is at least {found.lower_bound:.2f}, with {found.confidence:.0%} confidence"
-    lines = [f"{'LEAK' if found.leak else 'no leak found'}: {bound}; the claim is {found.epsilon:g}"]
+    verdict = f"no leak found: nothing exceeds the claimed epsilon of {found.epsilon:g}"
+    if found.leak:
+        verdict = f"LEAK: the claim is epsilon {found.epsilon:g}"
+    elif found.exact:
+        verdict = f"no leak found in values, but NOT PROTECTED is when events come: see {', '.join(found.exact)}"
+    bound = f"the runs show an epsilon of {found.lower_bound:.2f} or more, with {found.confidence:.0%} confidence"
+    lines = [verdict, f"  bound:  {bound}"]
     if witness := found.witness:
         lines += [
             f"  traces: {witness.change}",

@@ -190,6 +190,16 @@ def is_optional(access: Access) -> bool:
     return isinstance(how, Offset | Hold | Get)
 
 
+def may_be_absent(expr: Expr) -> bool:
+    """Whether `expr` is optional. The frontend takes that in `defaults`, branches, comparisons, tuples and messages."""
+    match expr:
+        case Op(_, "if", (_, first, second)):
+            return may_be_absent(first) or may_be_absent(second)
+        case Op(_, "field", (whole, Const(_, index))):
+            return may_be_absent(whole) or whole.ty.parts[int(index)].optional
+    return is_optional(expr) if isinstance(expr, Access) else isinstance(expr, Op) and expr.op == "at"
+
+
 def is_synchronous(access: Access) -> bool:
     """Whether the frontend demands that the target ticks, and passes its filter, whenever the reader does."""
     how = access.how

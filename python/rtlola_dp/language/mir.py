@@ -61,7 +61,7 @@ def _type(value: Any) -> Type:
     if kind == "Option":
         return _type(content)
     if kind == "Tuple":
-        return Type("Tuple", tuple(map(_type, content)))
+        return Type("Tuple", tuple(replace(_type(part), optional=_variant(part)[0] == "Option") for part in content))
     return Type("U" + content if kind == "UFixed" else content or kind)
 
 

@@ -9,10 +9,11 @@ from typing import TypeAlias
 
 @dataclass(frozen=True, slots=True)
 class Type:
-    """A value type. An optional value has the type of its content."""
+    """A value type. An optional value has the type of its content, unless it is a member of a tuple."""
 
     name: str
     parts: tuple[Type, ...] = ()
+    optional: bool = False
 
     @property
     def is_unsigned(self) -> bool:
@@ -49,7 +50,7 @@ class Type:
         return self.name.rstrip("0123456789_")
 
     def __str__(self) -> str:
-        return f"({', '.join(map(str, self.parts))})" if self.is_tuple else self.name
+        return (f"({', '.join(map(str, self.parts))})" if self.is_tuple else self.name) + "?" * self.optional
 
 
 BOOL = Type("Bool")

@@ -6,11 +6,12 @@ import math
 from fractions import Fraction
 
 from rtlola_dp.errors import SpecError
-from rtlola_dp.language.expressions import Access, Const, Expr, Instances, Offset, Op, Window, walk
+from rtlola_dp.language.expressions import Access, Const, Expr, Instances, Offset, Op, Window, accesses, walk
 from rtlola_dp.language.limits import MAX_DEPTH, SPLIT
+from rtlola_dp.language.literals import duration
 from rtlola_dp.language.source import Source
 from rtlola_dp.language.spec import Output, Spec
-from rtlola_dp.language.types import Periodic
+from rtlola_dp.language.types import Pacing, Periodic
 
 MAX_WINDOW_BUCKETS = 4_000_000
 MAX_SCHEDULE_STEPS = 9_999_999
@@ -49,11 +50,28 @@ def _check_stream(source: Source, stream: Output, spec: Spec) -> None:
                     raise refuse("the interpreter cannot look back this far", "use an offset above -32768", "by")
                 case Access(how=Window(using, None)) if using not in _ALL_AGGREGATES:
                     raise refuse(f"`all` does not go with `{using}`", f"use {', '.join(_ALL_AGGREGATES)}", "all")
-                case Access(how=Window(_, length, discrete)) if length is not None:
-                    step = stream.pacing.period if isinstance(stream.pacing, Periodic) else length or 1
-                    if not 0 < (length if discrete else (length / step).numerator) <= MAX_WINDOW_BUCKETS:
-                        message = f"a window must have from 1 to {MAX_WINDOW_BUCKETS:,} buckets"
-                        raise refuse(message, "change its length, or evaluate it less often", "aggregate")
+    _check_windows(source, stream)
+
+
+def _check_windows(source: Source, stream: Output) -> None:
+    """The frontend cuts a period to whole nanoseconds, and makes the buckets divide both that and the window."""
+    parts: list[tuple[Pacing, list[Expr | None]]] = [(c.pacing, [c.when, c.value]) for c in stream.clauses]
+    parts += [(stream.spawn.pacing, [stream.spawn.when, stream.spawn.value])] if stream.spawn else []
+    parts += [(stream.close.pacing, [stream.close.when])] if stream.close else []
+    for pacing, expressions in parts:
+        for how in (read.how for expr in expressions if expr for read in accesses(expr)):
+            if not isinstance(how, Window) or how.length is None:
+                continue
+            period = pacing.period if isinstance(pacing, Periodic) and not how.discrete else Fraction(1)
+            whole = Fraction(math.floor(period * 10**9) or 1, 10**9)
+            if 0 < (how.length / whole).numerator <= MAX_WINDOW_BUCKETS:
+                continue
+            message = f"a window must have from 1 to {MAX_WINDOW_BUCKETS:,} buckets"
+            fix, word = "change its length, or evaluate it less often", "aggregate"
+            if whole != period:
+                message += f", and the period {duration(period)} is no whole number of nanoseconds"
+                fix, word = "use a period that divides the window, such as @250ms or @4Hz", "@"
+            raise SpecError(message, place=source.place_of(stream.name, word), fix=fix)
 
 
 def _check_schedule(source: Source, spec: Spec) -> None:

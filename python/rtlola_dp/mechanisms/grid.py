@@ -40,7 +40,7 @@ def from_grid(steps: Expr, step: Number, ty: Type) -> Expr:
         return steps if step == 1 else build.op("*", steps, step)
     scaled = build.op("*", build.cast(steps, ty if ty.is_float else FLOAT), step)
     if ty.is_fixed:  # A fixed-point number panics on overflow.
-        scaled = build.op("clamp", scaled, -(10**18), 10**18)
+        scaled = build.op("clamp", scaled, -(2**84), 2**84)
     return build.cast(scaled, ty)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from rtlola_dp.language.build import Builder, Clock, prefixed
-from rtlola_dp.language.expressions import Access, Expr, Param, accesses, is_synchronous, walk
+from rtlola_dp.language.expressions import Access, Expr, Hold, Param, accesses, is_synchronous, walk
 from rtlola_dp.language.printing import print_expr
 from rtlola_dp.language.spec import Clause, Output, Spec
 from rtlola_dp.language.types import Pacing, Periodic
@@ -39,6 +39,7 @@ class Helpers:
             for read in accesses(value)
             if is_synchronous(read)
         )
+        tied = tied or any(isinstance(read.how, Hold) and read.how.limit for read in accesses(value))
         if local or tied or owner.close or any(node in owner.params for node in walk(value) if isinstance(node, Param)):
             return Clock.of(owner, pacing)
         return Clock(pacing)

@@ -1,7 +1,8 @@
 """Moves the parts of a stream where a barrier could do well into streams of their own.
 
-These are aggregates, clamps, conditions, and the members of tuples and messages. A part is evaluated at the same ticks
-as before. Where no barrier ends up on a stream's parts, `place_barriers` puts the user's own declaration back.
+These are aggregates, clamps, conditions, exact tests, and the members of tuples and messages. A part is evaluated at
+the same ticks as before. Where no barrier ends up on a stream's parts, `place_barriers` puts the user's own declaration
+back.
 
     trigger @1h x.aggregate(over: 1h, using: sum) > 100
     output dp_trigger_0_sum @1h := x.aggregate(over: 1h, using: sum)
@@ -18,6 +19,7 @@ from rtlola_dp.language.build import Clock
 from rtlola_dp.language.expressions import Access, Const, Expr, Op
 from rtlola_dp.language.spec import Clause, Input, Output, Spawn, Spec
 from rtlola_dp.language.types import BOOL, Pacing
+from rtlola_dp.normalising.exact_tests import EXACT_TEST, is_exact_test
 from rtlola_dp.normalising.helpers import Helpers
 
 
@@ -90,6 +92,8 @@ class _Hoister:
             return ir.map_args(expr, lambda arg: self._whole(arg, "member", owner, pacing))
         if _is(expr, "clamp") or self._is_member_of_input(expr):
             return self._whole(expr, "part", owner, pacing)
+        if is_exact_test(expr, owner, self.spec):
+            return self._whole(expr, EXACT_TEST, owner, pacing)
         return expr
 
     def _is_member_of_input(self, expr: Expr) -> bool:

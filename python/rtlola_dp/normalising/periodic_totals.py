@@ -74,7 +74,7 @@ def _at_any_time(expr: Expr, stream: Output, spec: Spec, depth: int) -> Expr | N
         args = [_at_any_time(arg, stream, spec, depth) for arg in expr.args]
         return None if None in args else replace(expr, args=tuple(filter(None, args)))
     target = spec[expr.stream]
-    if target.pacing != stream.pacing or expr.args != build.read(target).args or expr.args not in ((), stream.params):
+    if Clock.of(target) != Clock.of(stream) or expr.args != stream.params:
         return None
     when = stream.clauses[0].when
     if _is_total(expr):

@@ -56,7 +56,7 @@ def _restate(stream: Output, cycle: dict[str, Output], helpers: Helpers) -> Outp
         isinstance(term, Access)
         and clause.when is None
         and term == build.read(source := helpers.spec[term.stream])
-        and source.pacing == stream.pacing
+        and Clock.of(source) == Clock.of(stream)
     ):
         summed = term
     else:
@@ -82,6 +82,7 @@ def _inlined(expr: Expr, stream: Output, cycle: dict[str, Output], depth: int) -
         if other is None or other is stream or node != build.read(other) or not depth:
             return node
         same = [(c.pacing, c.when) for c in other.clauses] == [(c.pacing, c.when) for c in stream.clauses]
+        same = same and Clock.of(other) == Clock.of(stream)
         return _inlined(other.clauses[0].value, stream, cycle, depth - 1) if same else node
 
     return ir.rewrite(expr, spelt_out)

@@ -20,7 +20,7 @@ from rtlola_dp.errors import SpecError
 from rtlola_dp.language import build
 from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.build import Builder, Clock
-from rtlola_dp.language.expressions import Access, Const, Expr, Op
+from rtlola_dp.language.expressions import Access, Const, Expr, Op, Param
 from rtlola_dp.language.printing import print_expr
 from rtlola_dp.language.spec import Input, Output, Spec
 from rtlola_dp.language.tags import MAX_KEYS
@@ -120,6 +120,10 @@ class _Unroller:
             keys = self.listed(family) if whole else []
             if keys and (unrolled := self._aggregate(family, keys, read, default)):
                 return self._expr(unrolled, reader)
+            if keys and read.how.using == "sum":  # It keeps its own rule, which is tighter than that of its terms.
+                params = tuple(Param(param.ty, self.builder.name(f"dp_{param.name}")) for param in family.params)
+                listed = build.balanced("||", [_equal(params, key) for key in keys])
+                return replace(read, how=replace(read.how, params=params), args=(listed,))
         elif constants := _constants(read.args):
             return at(constants)
         elif whole and read.args != reader.params and not ir.is_synchronous(read) and (keys := self.listed(family)):
@@ -132,7 +136,7 @@ class _Unroller:
         )
 
     def _aggregate(self, family: Output, keys: list[_Key], read: Access, default: Expr | None) -> Expr | None:
-        """An aggregate over the listed instances. A plain sum stays as it is: it has a tighter rule of its own."""
+        """An aggregate over the listed instances. None for a plain sum."""
         how = read.how
         assert isinstance(how, ir.Instances)
         if how.using not in ("count", "sum", "avg", "min", "max", "exists", "forall") or (

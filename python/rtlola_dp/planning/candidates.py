@@ -6,6 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from rtlola_dp.analysis import families
+from rtlola_dp.analysis.accesses import fault
 from rtlola_dp.analysis.bounds import Bound
 from rtlola_dp.analysis.facts import Facts
 from rtlola_dp.analysis.intervals import INF, Number, finite
@@ -99,6 +100,8 @@ def _aggregate(stream: Stream, ideal: Facts, raw: Raw, options: Options) -> Cand
         if ideal.bounds[target.name].gaps
         else ideal.bounds[target.name].diff.total
     ):
+        return None
+    if fault(ideal.scope(stream, stream.pacing), read):
         return None
     if isinstance(how, ir.Instances):
         assert isinstance(target, Output)

@@ -11,6 +11,7 @@ from rtlola_dp.analysis.raw import Raw
 from rtlola_dp.errors import SpecError, UsageError
 from rtlola_dp.language.source import Source
 from rtlola_dp.language.spec import Output
+from rtlola_dp.normalising.exact_tests import EXACT_TEST
 from rtlola_dp.options import Options, exact
 from rtlola_dp.planning import refusals
 from rtlola_dp.planning.budget import Budget
@@ -22,6 +23,9 @@ from rtlola_dp.planning.heuristics import heuristic_cuts
 from rtlola_dp.planning.plan import Plan
 from rtlola_dp.planning.rates import Rates
 from rtlola_dp.planning.search import best_cut
+
+#: The loss of an exact test on a noisy float, whose answer no ε makes right.
+_BROKEN_TEST = 1e6
 
 
 class Planner:
@@ -37,6 +41,7 @@ class Planner:
         self.model = ErrorModel(ideal, Rates(ideal, options.rates), options.horizon or DEFAULT_HORIZON)
         self._grouping = Grouping(ideal, options)
         self._position = {name: index for index, name in enumerate(self._spec.streams)}
+        self.exact_tests = {s.name for s in self._spec.outputs if s.role.rpartition("/")[2].startswith(EXACT_TEST)}
         self._assessed: dict[Cut, tuple[Budget, Errors]] = {}
 
     @cached_property
@@ -70,6 +75,8 @@ class Planner:
         if strategy != "auto":
             return self.heuristics[strategy]
         seeds = [*self._seeds.values(), self.cuts.walk(lambda _: True)]
+        if self.exact_tests:
+            seeds += [self.cuts.walk((seed.barriers | self.exact_tests).__contains__) for seed in seeds]
         cut = best_cut(self.cuts, seeds, self._unit, lambda cut: self._loss(cut, even=False))
         best = self._plan("auto", cut, even=False)
         least = min(self.heuristics.values(), key=lambda plan: plan.loss)
@@ -102,7 +109,8 @@ class Planner:
     def _loss(self, cut: Cut, even: bool) -> float:
         weights = self._weights(cut)
         fractions = self._assess(cut)[0].fractions(None if even else weights)
-        return sum(weight / part**2 for weight, part in zip(weights, fractions, strict=True))
+        broken = len(self.exact_tests & cut.processed & self.candidates.keys())
+        return sum(weight / part**2 for weight, part in zip(weights, fractions, strict=True)) + broken * _BROKEN_TEST
 
     def _plan(self, strategy: str, cut: Cut, even: bool) -> Plan:
         shares = self._assess(cut)[0].shares(None if even else self._weights(cut), exact(self.options.epsilon))

@@ -24,8 +24,7 @@ from rtlola_dp.protecting.guards import HUGE, guard_filter, guarded, within
 from rtlola_dp.protecting.place_barriers import Placed
 
 #: The interpreter computes these aggregates in 28-digit decimals, which panic on overflow.
-_DECIMAL = ("var", "sd", "cov", "integral")
-_DECIMAL_LIMIT = 10**9
+_DECIMAL_LIMITS = {"var": 10**12, "sd": 10**12, "cov": 10**12, "integral": 10**18}
 #: A noisy float is at most 2^63 steps of a grid that is finer than the largest raw value.
 _NOISY_LIMIT = 2**270
 
@@ -38,10 +37,8 @@ def guard_noise(placed: Placed, raw: Raw) -> Placed:
     facts.bounds |= {name: _assumed(spec[name].ty, _NOISY_LIMIT) for name in placed.barriers}
     limits: dict[str, int] = {}
     for read in (read for name in placed.processed for read in spec.output(name).reads):
-        if isinstance(read.how, ir.Window | ir.Instances) and read.how.using in ("sum", "avg", "pctl", *_DECIMAL):
-            limits[read.stream] = min(
-                limits.get(read.stream, HUGE), _DECIMAL_LIMIT if read.how.using in _DECIMAL else HUGE
-            )
+        if (using := getattr(read.how, "using", "")) in ("sum", "avg", "pctl", *_DECIMAL_LIMITS):
+            limits[read.stream] = min(limits.get(read.stream, HUGE), _DECIMAL_LIMITS.get(using, HUGE))
     done = {}
     for names, cyclic in noisy.components:
         streams = [spec.output(name) for name in names if name in placed.processed]

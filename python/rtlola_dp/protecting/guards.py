@@ -11,12 +11,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
+from rtlola_dp.analysis.crashes import FIXED_LIMIT, is_safe, shows_sign_of_zero
 from rtlola_dp.analysis.intervals import INF, Interval, Number
-from rtlola_dp.analysis.operators import FIXED_LIMIT, RULES
+from rtlola_dp.analysis.operators import RULES
 from rtlola_dp.analysis.scope import Scope
 from rtlola_dp.language import build
 from rtlola_dp.language.expressions import Const, Expr, Op, map_args
-from rtlola_dp.language.types import INT
+from rtlola_dp.language.types import FLOAT, INT
 
 #: Floats that may be infinite are cut here. The product of two such numbers is still finite.
 HUGE = 2**500
@@ -106,11 +107,11 @@ def _orders(left: Expr, right: Expr) -> list[tuple[str, tuple[Expr, Expr]]]:
 def _guard(node: Op, scope: Scope) -> Expr:
     if node.op in _RING and node.ty.is_integer or not node.ty.is_number:
         return node
-    if node.ty.is_fixed or node.args[0].ty.is_fixed:
-        node = _with_args(node, lambda arg: within(arg, scope, -(10**9), 10**9) if node.op != "clamp" else arg)
-    if RULES[node.op](node, *(scope.bound(arg).range for arg in node.args)).safe:
+    if is_safe(node, *(scope.bound(arg).range for arg in node.args)):
         return node
     first, *rest = node.args
+    if node.ty.is_fixed or first.ty.is_fixed:
+        return _fixed(node, scope)
     if node.op in ("/", "%"):
         floor = -(2**63) + 1 if node.ty.is_integer and scope.bound(rest[0]).range.lo < 0 else -INF
         first = within(first, scope, *((-HUGE, HUGE) if node.ty.is_float else (floor, INF)))
@@ -120,10 +121,30 @@ def _guard(node: Op, scope: Scope) -> Expr:
         return build.choose(build.op("==", rest[0], 0), build.zero(node.ty), quotient)
     if node.op in (*_RING, "sin", "cos", "tan"):
         return _with_args(node, lambda arg: within(arg, scope, -HUGE, HUGE) if node.ty.is_float else arg)
-    if node.op in ("sqrt", "**", "arcsin", "arccos") or (node.op == "cast" and node.ty.is_unsigned):
-        low, high = (-1, 1) if node.op.startswith("arc") else (0, INF)
-        return Op(node.ty, node.op, (within(first, scope, low, high), *rest))
+    if node.op == "**":
+        exponent = scope.bound(rest[0]).range
+        base = first if exponent.width == 0 and exponent.lo % 1 == 0 else within(first, scope, 0, INF)
+        signless = not shows_sign_of_zero(node, scope.bound(base).range, exponent)
+        return Op(node.ty, "**", (base if signless else build.op("+", base, 0), *rest))
+    if node.op in ("sqrt", "arcsin", "arccos"):
+        return Op(node.ty, node.op, (within(first, scope, *((0, INF) if node.op == "sqrt" else (-1, 1))),))
     return node
+
+
+def _fixed(node: Op, scope: Scope) -> Expr:
+    """Fixed-point numbers panic on overflow. A product or quotient that might is computed in floats, and then cut."""
+    first, half = node.args[0], FIXED_LIMIT // 4
+    if node.op == "cast" and node.ty.is_integer:
+        return Op(node.ty, "cast", (within(first, scope, 0 if node.ty.is_unsigned else -(2**62), 2**62),))
+    if node.op == "cast" and first.ty.kind != node.ty.kind:  # The interpreter has only those through floats.
+        return build.cast(within(first if first.ty.is_float else build.cast(first, FLOAT), scope, -half, half), node.ty)
+    node = _with_args(node, lambda arg: within(arg, scope, -half, half))
+    if is_safe(node, *(scope.bound(arg).range for arg in node.args)) or node.op not in ("*", "/", "%", "sqrt"):
+        return node
+    if node.op == "%":
+        return build.choose(build.op("==", node.args[1], 0), build.zero(node.ty), node)
+    in_floats = _guard(Op(FLOAT, node.op, tuple(build.cast(arg, FLOAT) for arg in node.args)), scope)
+    return build.cast(within(in_floats, scope, -half, half), node.ty)
 
 
 def _with_args(node: Op, change: Callable[[Expr], Expr]) -> Op:

@@ -1,7 +1,7 @@
 """Makes the raw version of every stream that could lie before a barrier, and proves its bound on the machine.
 
-The raw version cannot crash, whatever the trace holds. Inputs are clamped, operators guarded, boundless operands
-saturated, and floats are put on a power-of-two grid before they are summed. None of this is trusted: the bounds come
+The raw version cannot crash, whatever the trace holds. Inputs are clamped, operators guarded, and floats are
+put on a power-of-two grid before they are summed. None of this is trusted: the bounds come
 from analysing the result, and a stream that fails that analysis has no raw version.
 
     #[range_from="0", range_to="5"] input x: Float64
@@ -17,7 +17,7 @@ from functools import partial
 from rtlola_dp.analysis.bounds import anything
 from rtlola_dp.analysis.facts import Facts
 from rtlola_dp.analysis.intervals import INF, Interval, Number, finite
-from rtlola_dp.analysis.raw import Raw
+from rtlola_dp.analysis.raw import ENTRY, Raw
 from rtlola_dp.analysis.scope import Scope
 from rtlola_dp.language import build
 from rtlola_dp.language import expressions as ir
@@ -27,12 +27,11 @@ from rtlola_dp.language.spec import Clause, Input, Output
 from rtlola_dp.language.types import BOOL, UINT, Type, on_global_clock
 from rtlola_dp.mechanisms.grid import FINEST_STEP, floor_power_of_two, from_grid, to_grid
 from rtlola_dp.mechanisms.keys import keyed_stream
-from rtlola_dp.protecting.guards import HUGE, guard_filter, guarded, within
+from rtlola_dp.protecting.guards import HUGE, guard_filter, guarded
 
-#: A boundless float is cut at this many times its sensitivity, where rounding still costs a thousandth of that.
+#: A float input with no range is cut at this many times its sensitivity. Rounding there costs a thousandth of that.
 _FLOAT_HEADROOM = 2**42
 _INTEGER_HEADROOM = 2**52
-_LEAST_HEADROOM = 2**8
 _SUM_STEPS = 2**30
 #: A window of more events than this reads as empty. Fewer are allowed only as far as 64 bits demand.
 _MOST_EVENTS, _LEAST_EVENTS = 2**32, 2**24
@@ -79,7 +78,8 @@ class _Hardener:
 
     def _enter(self, source: Input) -> None:
         value = _enforced(source, build.read(source), self._keyed)
-        self.entries[source.name] = self._add(f"dp_{source.name}", Clock(source.pacing), value, source.name).stream
+        name = self._add(f"dp_{source.name}", Clock(source.pacing), value, source.name).stream
+        self.entries[source.name], self.facts.streams[name] = name, replace(self.builder.streams[-1], role=ENTRY)
 
     def _entered(self, stream: Output) -> Output:
         return stream.mapped(lambda expr: ir.retarget(expr, self.entries, timing=False))
@@ -111,8 +111,6 @@ class _Hardener:
         read, default = ir.without_default(node)
         if isinstance(read, Access) and isinstance(read.how, Window) and read.how.using in ("sum", "avg"):
             return self._summed(read, read.how, default, scope) or node if default or not ir.is_optional(read) else node
-        if isinstance(node, Op) and node.op in ("+", "-", "*", "/", "cast") and node.args[0].ty.is_number:
-            return _saturated(node, scope)
         # There is no constant of type Bytes to stand in until the key comes, so whatever looks at bytes must wait.
         if isinstance(node, Op) and node.op == "at":
             return Op(node.ty, "at", (node.args[0], build.choose(self._keyed, node.args[1], 2**62)))
@@ -163,24 +161,6 @@ class _Hardener:
         ticks = self._add("dp_ticks", Clock(on_global_clock(target.pacing)), build.TRUE, "")
         fits = build.op("<=", Access(UINT, ticks.stream, Window("count", how.length)), room)
         return build.choose(fits, summed, default or 0)
-
-
-def _saturated(node: Op, scope: Scope) -> Op:
-    """Cuts operands that have no range but move little, so that neither overflow nor rounding can add to the move."""
-    bounds = [scope.bound(arg) for arg in node.args]
-    peak = max(bound.diff.peak for bound in bounds)
-    if not peak or not finite(peak) or all(bound.range.magnitude < 2**62 for bound in bounds):
-        return node
-    limit = _headroom(node.args[0].ty, peak)
-    if node.ty.is_integer and node.op == "*":
-        limit = 2**62 // max(1, min(2**31, *(bound.range.magnitude for bound in bounds)))
-    if limit < _LEAST_HEADROOM * peak:  # The operand is large by its declared range, and a cut would change it.
-        return node
-    args = (
-        within(arg, scope, -limit, limit) if bound.range.magnitude >= 2**62 else arg
-        for arg, bound in zip(node.args, bounds, strict=True)
-    )
-    return Op(node.ty, node.op, tuple(args))
 
 
 def _headroom(ty: Type, sensitivity: Number) -> Number:

@@ -12,6 +12,8 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
+from rtlola_dp.analysis.intervals import Interval
+from rtlola_dp.analysis.raw import ENTRY
 from rtlola_dp.errors import UsageError
 from rtlola_dp.language import build
 from rtlola_dp.language import expressions as ir
@@ -24,6 +26,7 @@ from rtlola_dp.mechanisms.noise import Noise
 from rtlola_dp.mechanisms.randomized_response import response
 from rtlola_dp.mechanisms.sampler import Calibration, calibrate
 from rtlola_dp.planning.plan import Candidate, Share
+from rtlola_dp.protecting.guards import HUGE
 
 #: The δ of all mechanisms together.
 DELTA = 5e-10
@@ -64,7 +67,7 @@ def release(share: Share, source: Output, clock: Clock, keyed: Access, builder: 
         f"epsilon {float(share.epsilon):.6g}; {mechanism.detail}"
     )
     noise = Noise(builder, first.name, clock, calibration, build.held(keyed), comment)
-    leaves = _Leaves(source, calibration.step, builder)
+    leaves = _Leaves(source, first.bound.range, calibration.step, builder)
     samples = mechanism.emit(noise, group.lengths)
     values = {
         member.name: leaves.released(member, sample) for member, sample in zip(group.members, samples, strict=True)
@@ -75,13 +78,14 @@ def release(share: Share, source: Output, clock: Clock, keyed: Access, builder: 
 class _Leaves:
     """The raw stream that a mechanism hides, in grid steps."""
 
-    def __init__(self, source: Output, step: Fraction, builder: Builder) -> None:
+    def __init__(self, source: Output, span: Interval, step: Fraction, builder: Builder) -> None:
+        self._span = span
         self._read, self._source, self._step, self._builder = build.read(source), source, step, builder
 
     def released(self, member: Candidate, noise: Expr) -> Expr:
         read = member.aggregate
         if read is None:
-            noisy = op("+", to_grid(build.held(self._read), self._step), noise)
+            noisy = op("+", to_grid(self._enforced(build.held(self._read)), self._step), noise)
             return response(noisy) if member.ty == BOOL else from_grid(noisy, self._step, member.ty)
         how = read.how
         if isinstance(how, ir.Instances):
@@ -101,13 +105,20 @@ class _Leaves:
             value = build.choose(op("<", waiting, 2**62), value, default)
         return value
 
+    def _enforced(self, value: Expr) -> Expr:
+        """With this clamp, a wrong range costs accuracy and not privacy. An input's entry is that very clamp."""
+        span, ty = self._span, value.ty
+        if not ty.is_number or self._source.role == ENTRY or span.magnitude >= (2**63 if ty.is_integer else HUGE):
+            return value
+        return op("clamp", value, span.lo, span.hi)
+
     @cached_property
     def _steps(self) -> Access:
-        if self._read.ty == INT and self._step == 1 and not self._source.filtered:
-            return self._read
         value = build.current(self._read) if self._source.filtered else build.held(self._read)
+        if self._read.ty == INT and self._step == 1 and not self._source.filtered and self._enforced(value) is value:
+            return self._read
         name = build.prefixed(self._source.origin, "steps")
-        return self._builder.add(name, Clock.of(self._source), to_grid(value, self._step))
+        return self._builder.add(name, Clock.of(self._source), to_grid(self._enforced(value), self._step))
 
     @cached_property
     def _total(self) -> Access:
