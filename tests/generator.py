@@ -1,6 +1,5 @@
-"""Well-typed specifications that reach every construct, and adjacent traces for them."""
+"""Well-typed specifications that reach every construct. `corners.py` narrows them to where rules go wrong."""
 
-import math
 from dataclasses import dataclass, field
 
 INT, UINT, FLOAT, FIXED, BOOL, TEXT, PAIR = (
@@ -43,6 +42,8 @@ class Case:
     reshaped: bool = False
     #: It has an operator that turns the smallest rounding into a jump, or that is guarded where it would wrap.
     jumps: bool = False
+    #: The corners that it dwells on. With any, it may overflow or crash, so real arithmetic says nothing about it.
+    themes: tuple = ()
 
 
 class Generator:
@@ -101,16 +102,20 @@ class Generator:
             here = Stream("", BOOL, pick(["main", "1s"]))
             message = pick(['"alarm"', f'"saw {{{{}}}}".format({self.expr(INT, here, 0)})'])
             lines.append(f"trigger eval @{self.pacing(here)} when {self.expr(BOOL, here, 2)} with {message}")
-        options = {
+        options = self.options()
+        text = "\n".join(lines)
+        if self.chance(0.15) and "round" not in text:
+            text = text.replace("Int64", "Int32").replace("Float64", "Float32")
+        return Case(text, self.inputs, options, self.reshaped, self.jumps)
+
+    def options(self):
+        pick = self.random.choice
+        return {
             "strategy": pick(["auto", "auto", "inputs", "deep", "post-aggregation", "minimal"]),
             "aggregation": pick(["auto", "auto", "plain", "tree"]),
             "group": pick([1, 1, 1, 2, 3]),
             "horizon": pick([None, None, 40]),
         }
-        text = "\n".join(lines)
-        if self.chance(0.15) and "round" not in text:
-            text = text.replace("Int64", "Int32").replace("Float64", "Float32")
-        return Case(text, self.inputs, options, self.reshaped, self.jumps)
 
     def numeric(self, name, ty):
         low = self.random.choice([0, 0, 1, 2] if ty == UINT else [-4, -1, 0, 0, 1])
@@ -335,47 +340,3 @@ class Generator:
                 f'({name} == "ab")' if target.ty == TEXT else f"({name}.at(index: 0).defaults(to: 0) > 97)",
             ]
         return pick(ways) if ways else None
-
-
-def value(random, stream, in_range):
-    if stream.ty == BOOL:
-        return random.random() < 0.5
-    if stream.ty in (TEXT, "Bytes"):
-        text = random.choice(["ab", "b", ""])
-        return text if stream.ty == TEXT else text.encode()
-    if stream.ty == PAIR:
-        return tuple(value(random, Stream("", FLOAT, "", low=stream.low, high=stream.high), in_range) for _ in range(2))
-    if stream.name == "k" or stream.name == "open":
-        return random.choice(KEYS if in_range or stream.name == "open" else (*KEYS, 4, 5)) * (
-            1.0 if stream.ty == FLOAT else 1
-        )
-    if not in_range and stream.name != "drift" and random.random() < 0.25:
-        wild = {INT: [-(2**63), 2**63 - 1, 0], UINT: [2**64 - 1, 0], FIXED: [1e20, -1e20]}
-        return random.choice([*wild.get(stream.ty, [math.inf, -math.inf, 1e308, 5e-324]), stream.high + 3])
-    if stream.ty in (INT, UINT):
-        return random.choice([stream.low, stream.high, random.randint(stream.low, stream.high)])
-    inside = round(random.uniform(stream.low, stream.high) * 2**20) / 2**20
-    return inside if in_range else float(random.choice([stream.low, stream.high, inside]))
-
-
-def trace(random, case, in_range):
-    """Some events fall on the edges of windows, time 0 among them."""
-    time, events = random.choice([0, 0, 0.25, 1]), []
-    for _ in range(random.randint(3, 16)):
-        clocks = random.choice([["main"], ["main"], ["main"], ["side"], ["main", "side"]])
-        events.append((time, {s.name: value(random, s, in_range) for s in case.inputs if s.clock in clocks}))
-        time += random.choice([0.125, 0.25, 0.25, 0.5, 1, 2])
-    return [*events, (time + 4, {})]
-
-
-def neighbour(random, case, events, group=1):
-    changed, start = list(events), random.randrange(len(events) - 1)
-    for index in range(start, min(start + group, len(events))):
-        time, row = events[index]
-        private = [s for s in case.inputs if s.name in row and "public" not in s.tags]
-        new = {
-            s.name: row[s.name] + random.choice([-2, 2, 1]) if s.name == "drift" else value(random, s, False)
-            for s in private
-        }
-        changed[index] = time, row | new
-    return changed

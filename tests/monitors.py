@@ -130,6 +130,10 @@ def bounds(text):
 
 
 def raw_side(raw):
+    return Monitor(raw_spec(raw))
+
+
+def raw_spec(raw):
     """Every raw version that has a bound on the machine, whether the plan needs it or not."""
     facts = raw.facts
     spec = Spec(facts.dependencies.spec.inputs + keys.INPUTS, ())
@@ -140,7 +144,7 @@ def raw_side(raw):
         streams.append(build.emptied(stream))
         timed |= {read.stream for read in streams[-1].reads} - {s.name for s in (*streams, *spec.inputs)}
     order = list(facts.streams)
-    return Monitor(lower_additions(spec.with_outputs(sorted(streams, key=lambda stream: order.index(stream.name)))))
+    return lower_additions(spec.with_outputs(sorted(streams, key=lambda stream: order.index(stream.name))))
 
 
 def close(left, right, tolerance):

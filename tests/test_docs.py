@@ -27,7 +27,7 @@ TRACE = "time,score\n0.5,4\n1.25,2\n2.5,5\n3,1\n"
 #: Commands that install, test or benchmark.
 NOT_RUN = re.compile(
     r"\b(pipx?|uv|cargo|maturin|pytest|mypy|ruff|lint-imports|venv|git clone|apt-get)\b"
-    r"|\.ci/run|tests/run|benchmarks[/.]|^cd "
+    r"|\.ci/run|tests/(run|search)|benchmarks[/.]|^cd "
 )
 
 

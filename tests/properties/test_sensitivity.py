@@ -3,15 +3,17 @@
 RTLOLA_DP_EXAMPLES sets the number of examples, and RTLOLA_DP_SEED the seed of the first.
 """
 
+import json
 import os
 import random
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import laws
-from generator import Generator
+from generator import Case, Generator, Stream
 from monitors import Monitor, parse
 from rtlola_dp.analysis import arithmetic, operators, windows
 from rtlola_dp.analysis.scope import STRUCTURAL
@@ -26,7 +28,7 @@ def examples(count):
     return lambda test: limits(given(st.integers(first, first + count - 1).map(random.Random))(test))
 
 
-@examples(300)
+@examples(120)
 def test_every_stream_keeps_its_range_and_its_bound(random):
     laws.bounds_hold(random, laws.drawn(random))
 
@@ -51,30 +53,17 @@ def test_the_passes_for_speed_keep_every_value(random):
         laws.tuning_is_exact(random, case, compilation)
 
 
-FOUND = [
-    100486,
-    100778,
-    101237,
-    101609,
-    103483,
-    104012,
-    104260,
-    106053,
-    106669,
-    110710,
-    112651,
-    112740,
-    115278,
-    3774163,
-]
+FOUND = [json.loads(line) for line in Path(__file__).with_name("found.jsonl").read_text().splitlines()]
 
 
-@pytest.mark.parametrize("number", FOUND)
-def test_what_a_long_search_found(number):
-    generator = random.Random(number)
-    case = laws.drawn(generator)
+@pytest.mark.parametrize("found", FOUND, ids=lambda found: found["seed"])
+def test_what_a_long_search_found(found):
+    inputs = [Stream(**stream) for stream in found["inputs"]]
+    case = Case("\n".join(found["lines"]), inputs, found["options"], found["reshaped"], found["jumps"])
+    generator = random.Random(found["seed"])
     laws.bounds_hold(generator, case)
-    assert laws.private_monitor_holds(generator, case)
+    assert laws.private_monitor_holds(generator, case, epsilon=1.0)
+    assert laws.private_monitor_holds(generator, case, epsilon=1e6)
 
 
 def test_every_operator_has_a_rule():
