@@ -7,6 +7,8 @@ _STARTS = 3
 #: How many steps in a row may bring no gain: for a pair that uses half its bound or more, and for any other.
 _PATIENCE_NEAR, _PATIENCE_FAR = 6, 2
 _MOST_STEPS = 40
+#: Where one key writes and another reads, few traces make the two meet.
+_WANDERING_EFFORT = 4
 
 
 class Violation(AssertionError):
@@ -38,9 +40,10 @@ class _Climb:
 
     def run(self):
         random, case, starts = self.random, self.case, []
-        for number in range(_STARTS):
+        effort = _WANDERING_EFFORT if any(stream.name == "q" for stream in case.inputs) else 1
+        for number in range(_STARTS * effort):
             trace = adjacent.trace(random, case, in_range=False)
-            trace = adjacent.levelled(random, case, trace) if number == 1 else trace
+            trace = adjacent.levelled(random, case, trace) if number % _STARTS == 1 else trace
             if self._crashes(trace):
                 self._part_ways(trace)
             else:
@@ -49,7 +52,7 @@ class _Climb:
             return
         (best, pair), idle = max(starts, key=lambda start: start[0]), 0
         for _ in range(_MOST_STEPS):
-            if idle >= (_PATIENCE_NEAR if best[0] >= 0.5 else _PATIENCE_FAR):
+            if idle >= effort * (_PATIENCE_NEAR if best[0] >= 0.5 else _PATIENCE_FAR):
                 return
             height = self.height(other := adjacent.mutated(random, case, pair))
             idle = 0 if height > best else idle + 1
