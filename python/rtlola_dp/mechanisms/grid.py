@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from fractions import Fraction
 
-from rtlola_dp.analysis.bounds import Bound
-from rtlola_dp.analysis.intervals import Number
 from rtlola_dp.language import build
 from rtlola_dp.language.expressions import Const, Expr, Op
 from rtlola_dp.language.types import BOOL, FLOAT, INT, Type
@@ -24,7 +21,7 @@ def is_whole(ty: Type) -> bool:
     return ty.is_integer or ty == BOOL
 
 
-def to_grid(value: Expr, step: Number) -> Expr:
+def to_grid(value: Expr, step: Fraction | int) -> Expr:
     """The nearest whole number of steps. Scaling by a power of two is exact."""
     if value.ty == BOOL:
         return build.choose(value, build.number(INT, 1), 0)
@@ -34,7 +31,7 @@ def to_grid(value: Expr, step: Number) -> Expr:
     return build.cast(Op(FLOAT, "round", (scaled, Const(Type("UInt8"), 0))), INT)
 
 
-def from_grid(steps: Expr, step: Number, ty: Type) -> Expr:
+def from_grid(steps: Expr, step: Fraction | int, ty: Type) -> Expr:
     """An unsigned type comes back as `Int64`, because noise can be negative."""
     if ty.is_integer:
         return steps if step == 1 else build.op("*", steps, step)
@@ -42,13 +39,3 @@ def from_grid(steps: Expr, step: Number, ty: Type) -> Expr:
     if ty.is_fixed:  # A fixed-point number panics on overflow.
         scaled = build.op("clamp", scaled, -(2**84), 2**84)
     return build.cast(scaled, ty)
-
-
-def sensitivity_in_steps(bound: Bound, ty: Type, step: Fraction) -> int:
-    """The L1 sensitivity of `to_grid`. Rounding adds up to a step per changed tick, but cannot leave the range."""
-    changed = int(bound.changes.count)
-    total, low, high = (Fraction(value) / step for value in (bound.diff.total, bound.range.lo, bound.range.hi))
-    if is_whole(ty) and step == 1:
-        return math.floor(total)
-    converted = 0 if ty.is_float else 1 + math.ceil(max(-low, high) / 2**40)
-    return min(math.floor(total) + changed, changed * (math.ceil(high) - math.floor(low))) + 2 * changed * converted

@@ -15,8 +15,8 @@ from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.expressions import Access, Const, Expr, Param
 from rtlola_dp.language.spec import Input, Output, Stream
 from rtlola_dp.language.types import BOOL, Periodic
-from rtlola_dp.mechanisms.sampler import calibrate
 from rtlola_dp.options import Options, exact
+from rtlola_dp.planning.calibration import calibrate
 from rtlola_dp.planning.plan import Candidate
 
 #: Noise of this size would be useless, and would no longer fit the sampler.

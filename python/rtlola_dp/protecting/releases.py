@@ -24,7 +24,8 @@ from rtlola_dp.language.types import BOOL, INT, UINT
 from rtlola_dp.mechanisms.grid import from_grid, to_grid
 from rtlola_dp.mechanisms.noise import Noise
 from rtlola_dp.mechanisms.randomized_response import response
-from rtlola_dp.mechanisms.sampler import Calibration, calibrate
+from rtlola_dp.mechanisms.sampler import Calibration
+from rtlola_dp.planning.calibration import calibrate
 from rtlola_dp.planning.plan import Candidate, Share
 from rtlola_dp.protecting.guards import HUGE
 

@@ -1,0 +1,98 @@
+"""The streams that turn the key into a fresh random word at each tick of a clock.
+
+SipHash hashes a nonce: the number of the word (12 bits), the tick of its clock (44 bits) and, in a spawned stream, the
+number of the instance. So words are independent if no two have the same number. Those of Trivium are independent if
+they come from different copies of the cipher, or from different places in one keystream.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from rtlola_dp.language import build
+from rtlola_dp.language.build import Builder, Clock, op
+from rtlola_dp.language.expressions import Access, Expr, Param
+from rtlola_dp.language.spec import KEY_INPUTS, Close, Spawn
+from rtlola_dp.language.types import EVERY_EVENT, UINT, Events, Periodic
+from rtlola_dp.mechanisms import keys, trivium
+from rtlola_dp.mechanisms.siphash import INITIAL, last_block, siphash
+
+TICK_BITS = 44
+NUMBERS = 2 ** (56 - TICK_BITS)
+
+_ANY_EVENT = Clock(EVERY_EVENT)
+_KEY_CLOCK = Clock(Events.any_of(*KEY_INPUTS))
+_UNREADY = trivium.LOADING + trivium.WARM_UP
+
+
+class Words:
+    """`keyed` tells whether the key has come. Words from before that are not random."""
+
+    def __init__(self, builder: Builder, keyed: Expr) -> None:
+        self._builder, self._keyed = builder, keyed
+        self._state = [build.loose(word) for word in keys.cipher_state(builder)]
+        self._key = [op("^", word, start) for word, start in zip(self._state[:2], INITIAL, strict=False)]
+
+    def tick(self, clock: Clock) -> Expr:
+        """When the counter runs out, it divides by zero: the monitor stops before it can repeat a nonce."""
+        counter = self._builder.declare("dp_tick", UINT, clock)
+        left = op("-", build.number(UINT, 2**TICK_BITS - 1), build.earlier(counter))
+        return build.loose(self._builder.define(counter, clock, op("+", build.earlier(counter), op("/", left, left))))
+
+    def instance(self, clock: Clock) -> list[Expr]:
+        """A stream spawns at most once per tick, so the number of that tick tells its instances apart."""
+        if clock.spawn is None:
+            return []
+        ticks = self._builder.total("dp_spawns", Clock(clock.spawn.pacing), build.number(UINT, 1))
+        spawning = replace(clock, pacing=clock.spawn.pacing)
+        own = self._builder.declare("dp_instance", UINT, spawning)
+        return [build.loose(self._builder.define(own, spawning, build.earlier(own, build.loose(ticks))))]
+
+    def hashed(self, clock: Clock, instance: list[Expr], number: int, tick: Expr) -> Expr:
+        """A word with a SipHash of its own."""
+        return build.held(self._hash(f"dp_word_{number}", clock, instance, op("|", tick, number << TICK_BITS)))
+
+    def shared(self, clock: Clock, fast: Periodic, numbers: range, tick: Expr) -> list[Expr]:
+        """One SipHash with an instance for each word. `fast` must spawn them all before `clock` first ticks."""
+        turn = self._builder.declare("dp_word_number", UINT, Clock(fast))
+        following = op("+", build.earlier(turn, numbers[-1]), 1)
+        wrapped = build.choose(op(">", following, numbers[-1]), build.number(UINT, numbers[0]), following)
+        self._builder.define(turn, Clock(fast), wrapped)
+        number = Param(UINT, self._builder.name("dp_n"))
+        family = Clock(clock.pacing, (number,), Spawn(fast, None, build.loose(turn)))
+        word = self._hash("dp_words", family, [], op("|", tick, op("<<", number, TICK_BITS)))
+        return [build.loose(replace(word, args=(build.number(UINT, n),))) for n in numbers]
+
+    def warmed_at_once(self, count: int) -> list[Expr]:
+        """`count` words on each event, from copy 0 of Trivium, which warms up in the event that brings the key."""
+        state = trivium.initial(self._key[0], self._key[1])
+        for step in range(trivium.WARM_UP):
+            state = trivium.advanced(self._builder, f"dp_warm_up_{step}", _KEY_CLOCK, state)
+        tick = build.untied(build.held(self._count_up_to(2), 2))
+        return trivium.keystream(self._builder, "dp_stream", _ANY_EVENT, state, tick, count)
+
+    def warmed_on_events(self, numbers: dict[int, int]) -> list[Expr]:
+        """A word on each event for each copy of Trivium. During its warm-up, SipHash serves under `numbers[copy]`.
+
+        The count of events is a sound nonce: it rises from the key until SipHash's words are no longer used.
+        """
+        counter = self._count_up_to(_UNREADY + 1)
+        tick = build.untied(build.held(counter, _UNREADY + 1))
+        early = replace(_ANY_EVENT, close=Close(EVERY_EVENT, op("not", build.fresh(counter))))
+        words: list[Expr] = []
+        for copy, number in numbers.items():
+            state = trivium.initial(self._key[0], self._key[1], copy)
+            word = trivium.word_per_tick(self._builder, f"dp_stream_{copy}", _ANY_EVENT, state, tick)
+            words.append(build.choose(op(">", tick, _UNREADY), word, self.hashed(early, [], number, tick)))
+        return words
+
+    def _hash(self, name: str, clock: Clock, instance: list[Expr], nonce: Expr) -> Access:
+        block = self._builder.add(f"{name}_nonce", clock, last_block(nonce, len(instance) + 1))
+        return siphash(self._builder, name, clock, self._state, [*instance, build.loose(block)])
+
+    def _count_up_to(self, last: int) -> Access:
+        """The events since the key came. The counter closes at `last`, and so costs no more time."""
+        own = self._builder.declare("dp_events", UINT, _ANY_EVENT)
+        clock = replace(_ANY_EVENT, close=Close(EVERY_EVENT, op(">=", own, last)))
+        step = build.choose(self._keyed, build.number(UINT, 1), 0)
+        return self._builder.define(own, clock, op("+", build.earlier(own), step))
