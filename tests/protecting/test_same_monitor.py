@@ -119,3 +119,18 @@ def test_each_exact_output_and_raw_input_is_named():
 def test_the_audit_names_them_too():
     found = audit(COUNTS, runs=400, seed=1)
     assert found.exact == ("n", "seen", "trigger #0") and "`n` gets no noise" in found.notes[0]
+
+
+@pytest.mark.parametrize("condition", ["x.hold(for_discrete: 1, or: 0.0) > 0.7", "x != 0.5"])
+@pytest.mark.parametrize("strategy", ["auto", "inputs"])
+def test_a_closing_reader_keeps_the_filter_of_its_target(condition, strategy):
+    text = START + f"output a eval @x when {condition} with x\n"
+    text += f"output b eval @x when {condition} with a close when start\n"
+    text += "#[public] output y @1s := b.aggregate(over: 1s, using: sum)"
+    assert transform(text, Options(strategy=strategy), emit="laplace")
+    same(text, LATE_START, strategy=strategy)
+
+
+def test_an_optional_member_of_a_tuple_gets_no_stream_of_its_own():
+    text = X + "#[public] output y @x := (if x > 0.7 then (x.get(), x.offset(by: -1)).1 else x.get()).defaults(to: 0.0)"
+    same(text, LATE_START, strategy="deep")

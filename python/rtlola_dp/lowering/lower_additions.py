@@ -103,6 +103,8 @@ class _Lowering:
         return own
 
     def _bounded_hold(self, read: Access, limit: int, reader: Clock) -> Expr:
+        # A reader that is never spawned again needs no count of its own, and equal filters must stay equal.
+        reader = reader if reader.spawn else Clock(reader.pacing)
         if (read, reader) not in self._made:
             name = build.prefixed(read.stream, "held")
             arrivals = replace(self._accumulator(read.stream, "count"), args=read.args)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from rtlola_dp.language.build import Builder, Clock, prefixed
-from rtlola_dp.language.expressions import Access, Expr, Hold, Param, accesses, is_synchronous, walk
+from rtlola_dp.language.expressions import Access, Expr, Hold, Param, accesses, is_synchronous, reads_only_now, walk
 from rtlola_dp.language.printing import print_expr
 from rtlola_dp.language.spec import Clause, Output, Spec
 from rtlola_dp.language.types import Pacing, Periodic
@@ -35,12 +35,17 @@ class Helpers:
         """A part that does not depend on its instance needs none, and then does not show when the instance exists."""
         local = isinstance(pacing, Periodic) and pacing.local
         tied = any(
-            isinstance(target := self.spec.streams.get(read.stream, owner), Output) and target.spawn
+            isinstance(target := self.spec.streams.get(read.stream, owner), Output) and (target.spawn or target.close)
             for read in accesses(value)
             if is_synchronous(read)
         )
         tied = tied or any(isinstance(read.how, Hold) and read.how.limit for read in accesses(value))
-        if local or tied or owner.close or any(node in owner.params for node in walk(value) if isinstance(node, Param)):
+        if (
+            local
+            or tied
+            or (owner.close and not reads_only_now(value))
+            or any(node in owner.params for node in walk(value) if isinstance(node, Param))
+        ):
             return Clock.of(owner, pacing)
         return Clock(pacing)
 

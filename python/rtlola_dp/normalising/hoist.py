@@ -110,7 +110,8 @@ class _Hoister:
     def _whole(self, expr: Expr, kind: str, owner: Output, pacing: Pacing) -> Expr:
         plain = isinstance(expr, Access) and expr.how == ir.Sync()
         private = any(read.stream not in self.spec.streams or self.private.reveals(read) for read in ir.accesses(expr))
-        if plain or not private or not (expr.ty.is_number or expr.ty == BOOL) or self.helpers.needs_filter(expr):
+        takes_noise = (expr.ty.is_number or expr.ty == BOOL) and not ir.may_be_absent(expr)
+        if plain or not private or not takes_noise or self.helpers.needs_filter(expr):
             return expr
         clock = self.helpers.clock(owner, pacing, expr)
         named = self._named.get((clock, expr))
