@@ -14,10 +14,11 @@ if TYPE_CHECKING:
     from rtlola_dp.assessment.auditing import audit
     from rtlola_dp.assessment.evaluating import evaluate
     from rtlola_dp.assessment.results import Audit, Evaluation
+    from rtlola_dp.checker.proof import verify
     from rtlola_dp.compiling import explain, transform
-    from rtlola_dp.errors import Error, SpecError, TraceError, UsageError
+    from rtlola_dp.errors import Error, ProofError, SpecError, TraceError, UsageError
     from rtlola_dp.options import Options
-    from rtlola_dp.report import Report, Transformed
+    from rtlola_dp.report import Proof, Report, Transformed
     from rtlola_dp.running.dialect import Dialect
     from rtlola_dp.running.keys import add_keys
     from rtlola_dp.running.verdicts import Verdict, run
@@ -28,6 +29,8 @@ __all__ = [
     "Error",
     "Evaluation",
     "Options",
+    "Proof",
+    "ProofError",
     "Report",
     "SpecError",
     "TraceError",
@@ -40,6 +43,7 @@ __all__ = [
     "explain",
     "run",
     "transform",
+    "verify",
 ]
 
 # Each name is imported when it is first used, so that `rtlola-dp --help` starts fast.
@@ -49,6 +53,7 @@ _MODULES = (
     "report",
     "running.keys",
     "running.verdicts",
+    "checker.proof",
     "compiling",
     "assessment.results",
     "assessment.evaluating",

@@ -55,6 +55,10 @@ class SpecError(Error):
     """The specification is refused."""
 
 
+class ProofError(SpecError):
+    """A monitor cannot be proved private."""
+
+
 class TraceError(Error):
     """The trace is refused."""
 

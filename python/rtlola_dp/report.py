@@ -86,3 +86,33 @@ class Transformed:
 
     text: str
     report: Report
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProvedRelease:
+    """What one mechanism costs on its own. Those for different values of a key do not all add up."""
+
+    stream: str
+    mechanism: str
+    epsilon: float
+    delta: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Proof:
+    """What `verify` proved: `epsilon` and `delta`, rounded up, for the `unit`.
+
+    `group` and `sensitivities` are what the file's header assumes of the unit. `public_inputs` are not protected.
+    """
+
+    unit: str
+    epsilon: float
+    delta: float
+    group: int
+    sensitivities: Mapping[str, float]
+    public_inputs: tuple[str, ...]
+    releases: tuple[ProvedRelease, ...]
+
+    def to_json(self) -> dict[str, Any]:
+        """What `verify --json` prints."""
+        return asdict(self)

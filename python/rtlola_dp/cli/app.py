@@ -12,10 +12,12 @@ from rtlola_dp.cli.explain import explain
 from rtlola_dp.cli.key import key
 from rtlola_dp.cli.run import run
 from rtlola_dp.cli.transform import transform
+from rtlola_dp.cli.verify import verify
 
 COMMANDS = (
     transform,
     explain,
+    verify,
     key,
     run,
     evaluate,

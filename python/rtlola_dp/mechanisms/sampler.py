@@ -24,6 +24,8 @@ from rtlola_dp.language.expressions import Const, Expr, Op
 from rtlola_dp.language.types import FLOAT, INT
 
 H = Fraction(1, 2**8)
+#: The δ of all samples of a monitor together.
+DELTA = 5e-10
 _SIX_DIGITS = Context(prec=6, rounding=ROUND_CEILING)
 
 

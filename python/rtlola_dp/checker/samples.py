@@ -1,0 +1,156 @@
+"""Recognises a Laplace sample: the sampler's template, on words of the ciphers' templates that nothing else uses."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Hashable
+from dataclasses import dataclass
+from fractions import Fraction
+
+from rtlola_dp.checker.matching import KEYED, Template, built, cone, part
+from rtlola_dp.checker.terms import Clock, Graph, Term, Unproved, period
+from rtlola_dp.language import build
+from rtlola_dp.language.expressions import Const, Expr
+from rtlola_dp.language.spec import Output
+from rtlola_dp.language.types import EVERY_EVENT, FLOAT, UINT, Periodic
+from rtlola_dp.mechanisms import sampler, trivium
+from rtlola_dp.mechanisms.words import NUMBERS, TICK_BITS, Words
+
+_ANY_EVENT = Clock(EVERY_EVENT)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Once the key has come, a whole number of `step`s that is fresh for each instance and tick of all its `clocks`."""
+
+    scale: Term
+    step: Fraction
+    words: int
+    clocks: tuple[Clock, ...]
+
+
+class Samples:
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+        self._samples: dict[Term, Sample | None] = {}
+        self._used: set[Hashable] = set()
+        self._families: dict[str, tuple[range, Clock]] = {}
+        self._keystream: tuple[Template, dict[int, Term]] | None = None
+
+    def drawn(self, term: Term) -> Sample | None:
+        """The sample whose number of steps `term` is."""
+        if term.op != "cast" or term.kind != "Int":
+            return None
+        site, factor = term.args[0], 1
+        if site.op == "*" and site.args[1].op == "const":
+            site, factor = site.args[0], site.args[1].data
+        if site not in self._samples:
+            self._samples[site] = self._called(site) if site.op == "laplace" else self._spelt(site)
+        sample = self._samples[site]
+        return sample if sample and sample.step * Fraction(factor) == 1 else None
+
+    def _called(self, site: Term) -> Sample:
+        """In the form for review, a call stands for the sample that `run` puts in its place."""
+        stream = self._graph.streams[site.data]
+        tags = dict(stream.tags)
+        grid = re.fullmatch(r"2\^(-?[0-9]{1,3})", tags.get("grid") or "")
+        whole = isinstance(stream, Output) and getattr(stream.formula, "op", "") == "laplace"
+        if not (grid and whole and self._graph.now(site.data) is site):
+            raise Unproved("a `laplace` call must be a stream of its own, with its `grid` tag", site.data)
+        words = 2 if tags.get("words") == "2" else 1
+        return Sample(site.args[0], Fraction(2) ** int(grid[1]), words, (self._graph.clock(site.data),))
+
+    def _spelt(self, site: Term) -> Sample | None:
+        sign, size = part(site, 1, 1, 1), part(site, 1, 0, 0)
+        if site.op != "if" or site.args[0] is not self._graph.keyed or (sign.op, sign.kind) != ("const", "Float"):
+            return None
+        if math.frexp(sign.data)[0] != 0.5 or not 2.0**-500 < sign.data < 2.0**500:
+            return None
+        template, step, count = Template(self._graph), 1 / Fraction(sign.data), 2 if size.op == "if" else 1
+        factor, words = part(size, *[2] * (count - 1), 0, 0, 1), [template.hole(UINT) for _ in range(count)]
+        scale: Expr = template.hole(FLOAT)
+        if factor.op == "const" and factor.kind == "Float" and 1e-100 < factor.data < 1e100:
+            scale = Const(FLOAT, float(Fraction(factor.data) * 2 * sampler.H * step))
+        pattern = template.term(build.choose(KEYED, sampler.sample(scale, step, list(words)), 0), _ANY_EVENT)
+        if not template.matches(pattern, site):
+            return None
+        clocks = tuple(self._word(template.holes[word.name]) for word in words)
+        found = self._graph.const("Float", scale.value) if isinstance(scale, Const) else part(factor, 0)
+        return Sample(found, step, count, clocks)
+
+    def _word(self, word: Term) -> Clock:
+        """The clock on which `word` is fresh."""
+        if word.op == "default":
+            return self._shared(word)
+        terms = list(cone(self._graph, word))
+        nonces = [term.args[0] for term in terms if term.op == part(term, 0).op == "|" and _is_marked(term.args[0])]
+        if not nonces:
+            return self._streamed(word, terms)
+        template, number = Template(self._graph), nonces[0].args[1].data >> TICK_BITS
+        words, counter = Words(template, KEYED), part(nonces[0], 0, 0, 0)
+        if word.op == "if":
+            copies = [term.args[1].data for term in terms if _is_marked(term) and term.args[0].op == "<<"]
+            clock, copy = _ANY_EVENT, copies[0] % 2**16 if copies else 0
+            self._use(("Trivium", copy))
+            (pattern,) = words.warmed_on_events({copy: number % NUMBERS})
+        else:
+            clock = self._graph.clock(counter.data.stream) if counter.op == "offset" else _ANY_EVENT
+            own = built(clock)
+            pattern = words.hashed(own, words.instance(own), number % NUMBERS, words.tick(own))
+        _require(template.matches(template.term(pattern, clock), word))
+        self._use(("SipHash", number))
+        return clock
+
+    def _shared(self, word: Term) -> Clock:
+        read, number = word.args[0], part(word, 0, 0)
+        _require(read.op == "hold" and len(read.args) == 1 and number.op == "const")
+        if read.data.stream not in self._families:
+            self._families[read.data.stream] = self._family(read.data.stream, word)
+        numbers, clock = self._families[read.data.stream]
+        _require(number.data in numbers)
+        self._use(("SipHash", number.data))
+        return clock
+
+    def _family(self, name: str, word: Term) -> tuple[range, Clock]:
+        pacing, life = self._graph.clock(name)
+        _require(life is not None and life.spawn is not None)
+        assert life and life.spawn
+        fast, turn = life.spawn.pacing, self._graph.lifecycle(life)[1][0]
+        first, last = part(turn, 1), part(turn, 0, 1)
+        _require(all((end.op, end.kind) == ("const", "UInt") for end in (first, last)) and last.data < NUMBERS)
+        numbers, clock, template = range(first.data, last.data + 1), Clock(pacing), Template(self._graph)
+        _require(word.args[0].args[0].data in numbers and not clock.local and not Clock(fast).local)
+        _require(0 < len(numbers) * (period(fast) or 0) <= (period(pacing) or 0))
+        assert isinstance(fast, Periodic)
+        words = Words(template, KEYED)
+        patterns = words.shared(built(clock), fast, numbers, words.tick(built(clock)))
+        _require(template.matches(template.term(patterns[numbers.index(word.args[0].args[0].data)], clock), word))
+        return numbers, clock
+
+    def _streamed(self, word: Term, terms: list[Term]) -> Clock:
+        """Each step of Trivium has three products, and each word of a tick is a few terms higher than the last."""
+        if self._keystream is None:
+            self._use(("Trivium", 0))
+            template, count = Template(self._graph), sum(term.op == "&" for term in terms) // 3 - trivium.WARM_UP
+            _require(count > 0)
+            patterns = [template.term(each, _ANY_EVENT) for each in Words(template, KEYED).warmed_at_once(count)]
+            self._keystream = template, {pattern.height: pattern for pattern in patterns}
+        template, by_height = self._keystream
+        _require(word.height in by_height and template.matches(by_height[word.height], word))
+        self._use(("keystream", word.height))
+        return _ANY_EVENT
+
+    def _use(self, word: Hashable) -> None:
+        if word in self._used:
+            raise Unproved("two of its samples, or one of them and another, use the same random word")
+        self._used.add(word)
+
+
+def _is_marked(term: Term) -> bool:
+    return term.op == "|" and (term.args[1].op, term.args[1].kind) == ("const", "UInt")
+
+
+def _require(matches: bool) -> None:
+    if not matches:
+        raise Unproved("its random words do not come from the key through SipHash or Trivium, with a fresh nonce")
