@@ -1,51 +1,18 @@
-//! From a cell as people spell it to the spelling that the interpreter reads.
+//! From a cell as people spell it to the spelling that the interpreter reads. No cell depends on another.
 
 use std::borrow::Cow;
 
 use rtlola_frontend::mir::{FixedTy, FloatTy, IntTy, Type, UIntTy};
 use rtlola_interpreter::Value;
 
-use crate::rows::Cause;
+use crate::notes::{Cause, Notes};
+use crate::numbers::Mark;
 
-/// The decimal mark of one column.
-#[derive(Clone, Copy)]
-pub struct Mark {
-    /// The mark that goes with the file's delimiter.
-    pub usual: char,
-    /// The mark that the user named, or that the column has shown.
-    pub known: Option<char>,
-}
-
-impl Mark {
-    /// `text` with a decimal point and an ASCII minus.
-    pub fn number<'a>(&mut self, text: &'a str) -> Result<Cow<'a, str>, Cause> {
-        let text = match text.strip_prefix('\u{2212}') {
-            Some(digits) => Cow::Owned(format!("-{digits}")),
-            None => Cow::Borrowed(text),
-        };
-        let Some(at) = text.bytes().position(|byte| matches!(byte, b'.' | b',')) else {
-            return Ok(text);
-        };
-        let mark = char::from(text.as_bytes()[at]);
-        let (whole, fraction) = (text[..at].trim_start_matches(['-', '+']), &text[at + 1..]);
-        let groups_thousands = || {
-            (1..=3).contains(&whole.len())
-                && !whole.starts_with('0')
-                && fraction.len() == 3
-                && fraction.bytes().all(|byte| byte.is_ascii_digit())
-        };
-        match self.known {
-            _ if fraction.contains(['.', ',']) => return Err("grouped"),
-            Some(known) if known != mark => return Err("marks"),
-            None if mark != self.usual && groups_thousands() => return Err("ambiguous-number"),
-            _ => self.known = Some(mark),
-        }
-        Ok(match mark {
-            ',' => text.replace(',', ".").into(),
-            _ => text,
-        })
-    }
-}
+/// Each stands for no value, unless the input takes text.
+const MISSING: [&str; 15] = [
+    "NA", "N/A", "N.A.", "#N/A", "<NA>", "NaN", "-NaN", "null", "none", "nil", "\\N", "?", "-",
+    "--", ".",
+];
 
 pub struct Column {
     pub index: usize,
@@ -70,45 +37,48 @@ impl Column {
         Self { index, ty, mark }
     }
 
-    pub fn value(&mut self, cell: &[u8]) -> Result<Value, Cause> {
-        let text = self.respell(cell)?;
-        self.parse(&text)
-    }
-
-    /// The cell as `rtlola-cli` reads it. One of a known type is checked.
-    pub fn text<'a>(&mut self, cell: &'a [u8]) -> Result<Cow<'a, [u8]>, Cause> {
-        let text = match self.respell(cell) {
-            Err("encoding") if self.ty.is_none() => return Ok(cell.into()),
-            text => text?,
-        };
-        self.parse(&text)?;
-        Ok(match text {
-            Cow::Borrowed(text) => text.as_bytes().into(),
-            Cow::Owned(text) => text.into_bytes().into(),
-        })
-    }
-
-    fn parse(&self, text: &str) -> Result<Value, Cause> {
+    /// The cell's value, which is None without a type, and the cell as `rtlola-cli` reads it.
+    pub fn read<'a>(
+        &self,
+        cell: &'a [u8],
+        notes: &mut Notes,
+    ) -> Result<(Value, Cow<'a, str>), Cause> {
         let Some(ty) = &self.ty else {
-            return Ok(Value::None);
+            return Ok((Value::None, self.untyped(cell, notes)));
         };
-        Value::try_from_bytes(text.as_bytes(), ty).map_err(|_| "value")
-    }
-
-    fn respell<'a>(&mut self, cell: &'a [u8]) -> Result<Cow<'a, str>, Cause> {
         let text = std::str::from_utf8(cell).map_err(|_| "encoding")?;
         let bare = text.trim();
         let is = |words: &[&str]| words.iter().any(|word| bare.eq_ignore_ascii_case(word));
-        Ok(match self.ty {
+        let text: Cow<'a, str> = match ty {
             _ if bare.is_empty() => "#".into(),
-            Some(Type::Bool) if is(&["true", "yes", "1"]) => "true".into(),
-            Some(Type::Bool) if is(&["false", "no", "0"]) => "false".into(),
-            Some(Type::Float(_) | Type::Fixed(_)) => self.mark.number(bare)?,
-            Some(Type::Int(_) | Type::UInt(_)) => whole(self.mark.number(bare)?),
-            None if is(&["true", "false"]) => bare.to_ascii_lowercase().into(),
-            None if looks_numeric(bare) => self.mark.number(bare)?,
+            Type::String => text.into(),
+            _ if !bare.ends_with(|c: char| c.is_ascii_digit()) && is(&MISSING) => {
+                notes.add("missing");
+                "#".into()
+            }
+            Type::Bool if is(&["true", "yes", "1", "t", "y"]) => "true".into(),
+            Type::Bool if is(&["false", "no", "0", "f", "n"]) => "false".into(),
+            Type::Float(_) | Type::Fixed(_) => self.mark.number(bare, false, notes)?,
+            Type::Int(_) | Type::UInt(_) => whole(self.mark.number(bare, true, notes)?),
             _ => text.into(),
-        })
+        };
+        let value = Value::try_from_bytes(text.as_bytes(), ty).map_err(|_| "value")?;
+        Ok((value, text))
+    }
+
+    fn untyped<'a>(&self, cell: &'a [u8], notes: &mut Notes) -> Cow<'a, str> {
+        let Ok(text) = std::str::from_utf8(cell) else {
+            return String::from_utf8_lossy(cell);
+        };
+        match text.trim() {
+            "" => "#".into(),
+            bare if bare.eq_ignore_ascii_case("true") => "true".into(),
+            bare if bare.eq_ignore_ascii_case("false") => "false".into(),
+            bare if looks_numeric(bare) => {
+                self.mark.number(bare, false, notes).unwrap_or(text.into())
+            }
+            _ => text.into(),
+        }
     }
 }
 

@@ -1,183 +1,300 @@
-//! The time column: the formats of `rtlola-cli`, and dates as people spell them.
+//! The time column: which format it has, and the moment that each of its cells stands for.
+//!
+//! Times are public, so one may settle how others are read. Where events are hidden, each is read on its own.
 
+use std::ops::Range;
 use std::time::Duration;
 
-use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime, SecondsFormat};
+use chrono::SecondsFormat;
 use rtlola_interpreter::time::parse_float_time;
 
-use crate::cells::Mark;
-use crate::rows::Cause;
+use crate::calendar::{Calendar, Moment, DAY, HOUR, SECOND};
+use crate::dates::{date_at, Pattern, Spelling};
+use crate::notes::{Cause, Notes};
+use crate::numbers::Mark;
+use crate::settings::{Layout, Settings};
 
-const DAYS: [&str; 7] = [
-    "%Y-%m-%d",
-    "%Y/%m/%d",
-    "%d.%m.%Y",
-    "%d %B %Y",
-    "%d-%B-%Y",
-    "%B %d, %Y",
-    "%B %d %Y",
+pub const LATEST: i128 = u64::MAX as i128;
+const MILLI: i128 = 1_000_000;
+const MICRO: i128 = 1_000;
+/// A first time beyond this, over three years, is unlikely to be a relative one.
+const LATEST_GUESSED_START: i128 = 100_000_000 * SECOND;
+/// From 2001 to 2099. These are the same in no two units.
+const UNIX_TIMES: Range<i128> = 1_000_000_000 * SECOND..4_100_000_000 * SECOND;
+const DURATIONS: [(&str, i128); 8] = [
+    ("ns", 1),
+    ("us", MICRO),
+    ("ms", MILLI),
+    ("s", SECOND),
+    ("min", 60 * SECOND),
+    ("h", HOUR),
+    ("d", DAY),
+    ("w", 7 * DAY),
 ];
-const TIMES: [&str; 4] = ["%H:%M:%S%.f", "%H:%M", "%I:%M:%S%.f %p", "%I:%M %p"];
-const LATEST: Duration = Duration::from_nanos(u64::MAX);
-/// A first time beyond this, over three years, is far more likely a Unix time than a relative one.
-const LATEST_GUESSED_START: Duration = Duration::from_secs(100_000_000);
 
+/// A number has its unit, in nanoseconds.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Format {
-    /// Becomes `Date` or `Relative` at the first row.
     Auto,
-    Relative,
-    RelativeNanos,
-    Offset,
-    OffsetNanos,
-    Unix,
+    Relative(i128),
+    Offset(i128),
+    Unix(i128),
     Date,
 }
 
-impl Format {
-    pub fn named(name: &str) -> Self {
-        match name {
-            "relative" => Self::Relative,
-            "relative-nanos" => Self::RelativeNanos,
-            "offset" => Self::Offset,
-            "offset-nanos" => Self::OffsetNanos,
-            "absolute" => Self::Unix,
-            "absolute-rfc3339" => Self::Date,
-            _ => Self::Auto,
-        }
-    }
-}
-
 pub struct Clock {
-    pub index: usize,
+    /// The format that the user named, and that of the last cell.
+    named: Format,
     pub format: Format,
-    pub mark: Mark,
-    /// The Unix time of the monitor's time 0.
-    pub start: Option<Duration>,
-    pub now: Duration,
+    pub calendar: Calendar,
+    unit: Option<i128>,
+    dated: bool,
+    verbatim: bool,
+    mark: Mark,
+    sum: i128,
 }
 
 impl Clock {
-    /// The monitor's time at the row with this cell.
-    pub fn time(&mut self, cell: &[u8]) -> Result<Duration, Cause> {
-        let guessed = self.format == Format::Auto;
-        self.read(cell)?;
-        if guessed && self.format == Format::Relative && self.now > LATEST_GUESSED_START {
-            return Err("ambiguous-time");
-        }
-        Ok(self.now)
-    }
-
-    /// The cell as `rtlola-cli` reads it.
-    pub fn text(&mut self, cell: &[u8]) -> Result<String, Cause> {
-        let written = self.read(cell)?;
-        let plain = |byte: &u8| byte.is_ascii_digit() || *byte == b'.';
-        Ok(match self.format {
-            Format::Date => rfc3339(written),
-            Format::RelativeNanos | Format::OffsetNanos => written.as_nanos().to_string(),
-            _ if cell.iter().all(plain) => String::from_utf8_lossy(cell).into(),
-            _ => seconds(written),
+    /// The error is the name of a bad option.
+    pub fn new(layout: &Layout, settings: &Settings, mark: Mark) -> Result<Self, Cause> {
+        let pattern = settings.time_pattern.as_deref();
+        let pattern = pattern.map(|text| Pattern::new(text).ok_or("time_pattern"));
+        let zone = settings.time_zone.as_deref();
+        let zone = zone.map(|name| name.parse().map_err(|_| "time_zone"));
+        let spelling = Spelling {
+            orders: settings.date_orders.clone(),
+            learns: !settings.hide_events,
+            since: None,
+        };
+        let (kind, unit) = settings
+            .time_format
+            .split_once('-')
+            .unwrap_or((&settings.time_format, ""));
+        let unit = match unit {
+            "millis" => MILLI,
+            "micros" => MICRO,
+            "nanos" => 1,
+            "rfc3339" => 0,
+            _ => layout.time_unit.map_or(SECOND, i128::from),
+        };
+        let named = match kind {
+            _ if unit == 0 || pattern.is_some() => Format::Date,
+            "relative" => Format::Relative(unit),
+            "offset" => Format::Offset(unit),
+            "absolute" => Format::Unix(unit),
+            _ => Format::Auto,
+        };
+        Ok(Self {
+            named,
+            format: named,
+            calendar: Calendar::new(spelling, pattern.transpose()?, zone.transpose()?),
+            unit: layout.time_unit.map(i128::from),
+            dated: layout.dated,
+            verbatim: settings.verbatim,
+            mark,
+            sum: 0,
         })
     }
 
-    /// Moves `now` on, and returns the time as it is written.
-    fn read(&mut self, cell: &[u8]) -> Result<Duration, Cause> {
-        let text = std::str::from_utf8(cell).map_err(|_| "encoding")?.trim();
+    /// `joined` says that the text comes from several columns.
+    pub fn read(&mut self, text: &str, joined: bool, notes: &mut Notes) -> Result<Moment, Cause> {
         if matches!(text, "" | "#") {
             return Err("no-time");
         }
-        if self.format == Format::Auto {
-            let is_date = date(text) != Err("date");
-            self.format = if is_date {
-                Format::Date
-            } else {
-                Format::Relative
+        if self.format == Format::Auto || (self.named == Format::Auto && !self.learns()) {
+            self.format = match joined {
+                true => Format::Date,
+                false => self.guess(text, notes)?,
             };
         }
-        let written = match self.format {
-            Format::Date => date(text)?,
-            Format::RelativeNanos | Format::OffsetNanos => {
-                Duration::from_nanos(text.parse().map_err(|_| "time")?)
+        let nanos = match self.format {
+            Format::Auto | Format::Date => return self.calendar.next(text, notes),
+            Format::Unix(unit) => {
+                let nanos = self.number(text, unit, notes)?;
+                return Ok(self.calendar.moment(nanos, 0));
             }
-            _ => number(&self.mark.number(text)?)?,
+            Format::Relative(unit) => self.number(text, unit, notes)?,
+            Format::Offset(unit) => self.sum + self.number(text, unit, notes)?,
         };
-        let time = match self.format {
-            Format::Offset | Format::OffsetNanos => self.now.saturating_add(written),
-            Format::Unix | Format::Date => {
-                let start = *self.start.get_or_insert(written);
-                written.checked_sub(start).ok_or("backwards")?
+        if nanos < 0 && self.learns() {
+            return Err("time");
+        }
+        self.sum = nanos;
+        Ok(Moment {
+            nanos,
+            offset: None,
+        })
+    }
+
+    pub fn learns(&self) -> bool {
+        self.calendar.spelling.learns
+    }
+
+    /// Whether `text` is a date, if maybe an ambiguous one. Nothing is learnt from it.
+    pub fn is_date(&self, text: &str) -> bool {
+        let mut spelling = Spelling {
+            orders: self.calendar.spelling.orders.clone(),
+            ..self.calendar.spelling
+        };
+        match (&self.calendar.pattern, self.named) {
+            (Some(pattern), _) => pattern.read(text, spelling.since).err() != Some("pattern"),
+            (None, Format::Auto | Format::Date) => spelling.read(text).err() != Some("date"),
+            _ => false,
+        }
+    }
+
+    /// `--start-time`: a date, a clock time or a Unix time.
+    pub fn start(&mut self, text: &str) -> Option<Moment> {
+        let start = match self.number(text, SECOND, &mut Notes::default()) {
+            Ok(value) if !self.is_compact_date(text) => {
+                let unit = self.unix_unit(value).unwrap_or(SECOND);
+                self.calendar
+                    .moment(scaled(value, unit).filter(|n| *n <= LATEST)?, 0)
             }
-            _ => written,
+            _ => self.calendar.option(text).ok()?,
         };
-        if time < self.now {
-            return Err("backwards");
+        if !self.calendar.undated {
+            let local = start.nanos + i128::from(start.offset?) * SECOND;
+            self.calendar.spelling.since = Some(date_at(local).date());
         }
-        if time.max(written) > LATEST {
-            return Err("late");
+        Some(start)
+    }
+
+    /// `--until`: a time as the trace spells it, or a duration from the start. No row has a say in its meaning.
+    pub fn until(&mut self, text: &str) -> Option<Moment> {
+        let number = |text: &str, unit| self.number(text.trim(), unit, &mut Notes::default()).ok();
+        let duration = |(name, unit): &(&str, i128)| number(text.strip_suffix(name)?, *unit);
+        let nanos = match (DURATIONS.iter().find_map(duration), number(text, SECOND)) {
+            (Some(duration), _) => duration,
+            (None, Some(value)) if !self.is_compact_date(text) => match self.named {
+                Format::Relative(unit) | Format::Offset(unit) => scaled(value, unit)?,
+                _ => match self.unix_unit(value) {
+                    Some(unit) => return Some(self.calendar.moment(scaled(value, unit)?, 0)),
+                    None => scaled(value, self.unit.unwrap_or(SECOND))?,
+                },
+            },
+            _ => return self.calendar.option(text).ok(),
+        };
+        (0..=LATEST).contains(&nanos).then_some(Moment {
+            nanos,
+            offset: None,
+        })
+    }
+
+    /// The cell of the row at `moment`, in the format of `rtlola-cli` that is nearest to its own.
+    pub fn verbatim(&self, text: &str, moment: Moment) -> Result<String, Cause> {
+        let plain = text.bytes().all(|b| b.is_ascii_digit() || b == b'.');
+        let written = |unit| self.number(text, unit, &mut Notes::default());
+        Ok(match self.format {
+            _ if !(0..=LATEST).contains(&moment.nanos) => return Err("late"),
+            Format::Auto | Format::Date => rfc3339(moment.nanos),
+            Format::Relative(1) | Format::Offset(1) if self.named != Format::Auto => {
+                written(1)?.to_string()
+            }
+            Format::Relative(unit) | Format::Offset(unit) | Format::Unix(unit) => match unit {
+                SECOND if plain && parse_float_time(text).is_ok() => text.into(),
+                _ => seconds(written(unit)?),
+            },
+        })
+    }
+
+    fn guess(&self, text: &str, notes: &mut Notes) -> Result<Format, Cause> {
+        let unit = self.unit.unwrap_or(SECOND);
+        let Ok(value) = self.number(text, SECOND, &mut Notes::default()) else {
+            return Ok(match self.dated || self.is_date(text) {
+                true => Format::Date,
+                false => Format::Relative(unit),
+            });
+        };
+        let digits = match self.unit.is_none() && text.bytes().all(|byte| byte.is_ascii_digit()) {
+            true => text.len(),
+            false => 0,
+        };
+        if self.is_compact_date(text) || (self.dated && matches!(digits, 6 | 8)) {
+            notes.add("compact");
+            return Ok(Format::Date);
         }
-        self.now = time;
-        Ok(written)
+        let is_clock = |text: &str| self.is_date(&format!("2000-01-01 {text}"));
+        let is_large = scaled(value, unit).is_none_or(|nanos| nanos > LATEST_GUESSED_START);
+        // `rtlola-cli` is told the format of such numbers by its own option.
+        if is_large && self.verbatim && unit == SECOND && value <= LATEST {
+            notes.add("verbatim-dates");
+            return Ok(Format::Relative(unit));
+        }
+        if let Some(unit) = self.unix_unit(value) {
+            if digits == 10 && self.is_compact_date(&format!("{text}00")) && self.learns() {
+                return Err("ambiguous-time");
+            }
+            notes.add("unix");
+            return Ok(Format::Unix(unit));
+        }
+        if self.dated || (is_large && self.learns()) {
+            return Err("ambiguous-time");
+        }
+        let padded = text.starts_with('0') && !text.starts_with("000");
+        if padded && matches!(digits, 4 | 6) && is_clock(text) {
+            return Err("ambiguous-clock");
+        }
+        if digits == 6 && (is_clock(text) || self.is_date(text)) {
+            notes.add("seconds");
+        }
+        Ok(Format::Relative(unit))
+    }
+
+    /// Whether the digits are a date, such as `20240130` or `20240130095800`, or fit the pattern.
+    fn is_compact_date(&self, text: &str) -> bool {
+        let is_compact = matches!(text.len(), 8 | 12 | 14)
+            && (text.starts_with("19") || text.starts_with("20"))
+            && text.bytes().all(|byte| byte.is_ascii_digit())
+            && chrono::NaiveDate::parse_from_str(&text[..8], "%Y%m%d").is_ok();
+        match &self.calendar.pattern {
+            Some(pattern) if pattern.read(text, self.calendar.spelling.since).is_ok() => true,
+            Some(_) => is_compact,
+            None => is_compact && self.unit.is_none() && self.is_date(text),
+        }
+    }
+
+    /// The unit that makes a Unix time of a number, which is given as if it were seconds.
+    fn unix_unit(&self, value: i128) -> Option<i128> {
+        let fits = |unit: i128, years: Range<i128>| {
+            scaled(value, unit).is_some_and(|nanos| years.contains(&nanos))
+        };
+        match (self.named, self.unit) {
+            (Format::Unix(unit), _) if fits(unit, LATEST_GUESSED_START..LATEST) => Some(unit),
+            (_, Some(unit)) => fits(unit, UNIX_TIMES).then_some(unit),
+            _ => [SECOND, MILLI, MICRO, 1]
+                .into_iter()
+                .find(|unit| fits(*unit, UNIX_TIMES)),
+        }
+    }
+
+    fn number(&self, text: &str, unit: i128, notes: &mut Notes) -> Result<i128, Cause> {
+        let text = self.mark.number(text, false, notes).map_err(|_| "time")?;
+        let (sign, text) = text
+            .strip_prefix('-')
+            .map_or((1, &*text), |digits| (-1, digits));
+        let seconds = parse_float_time(text).or_else(|_| {
+            let seconds = text.parse().map_err(|_| "time")?;
+            Duration::try_from_secs_f64(seconds).map_err(|_| "time")
+        })?;
+        scaled(sign * seconds.as_nanos() as i128, unit).ok_or("late")
     }
 }
 
-/// A date or a Unix time.
-pub fn instant(text: &str) -> Option<Duration> {
-    let time = date(text).or_else(|_| number(text)).ok();
-    time.filter(|time| *time <= LATEST)
-}
-
-pub fn seconds(time: Duration) -> String {
-    format!("{}.{:09}", time.as_secs(), time.subsec_nanos())
-}
-
-pub fn rfc3339(time: Duration) -> String {
-    let date = DateTime::from_timestamp(time.as_secs() as i64, time.subsec_nanos());
-    date.unwrap_or_default()
-        .to_rfc3339_opts(SecondsFormat::AutoSi, true)
-}
-
-fn number(text: &str) -> Result<Duration, Cause> {
-    parse_float_time(text).or_else(|_| {
-        let seconds = text.parse().map_err(|_| "time")?;
-        Duration::try_from_secs_f64(seconds).map_err(|_| "time")
-    })
-}
-
-/// The time since 1970. A date without a zone is in UTC.
-fn date(text: &str) -> Result<Duration, Cause> {
-    let exact = DateTime::parse_from_rfc3339(text).map(|date| date.naive_utc());
-    let Some(date) = exact.ok().or_else(|| spelt_date(text)) else {
-        let reads = |format: &&str| NaiveDate::parse_and_remainder(text, format).is_ok();
-        let unclear = ["%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%m-%d-%Y", "%d.%m.%y"];
-        return Err(if unclear.iter().any(reads) {
-            "ambiguous-date"
-        } else {
-            "date"
-        });
-    };
-    let since = date.and_utc() - DateTime::UNIX_EPOCH;
-    since.to_std().map_err(|_| "late")
-}
-
-fn spelt_date(text: &str) -> Option<NaiveDateTime> {
-    let day = |format: &&str| {
-        let parsed = NaiveDate::parse_and_remainder(text, format).ok();
-        parsed.filter(|(day, _)| day.year() >= 1000)
-    };
-    let (day, rest) = DAYS.iter().find_map(day)?;
-    if rest.is_empty() {
-        return Some(day.into());
+/// The nanoseconds in a number of `unit`, which is given as if it were seconds.
+fn scaled(value: i128, unit: i128) -> Option<i128> {
+    match unit {
+        SECOND => Some(value),
+        _ => Some(value.checked_mul(unit)? / SECOND),
     }
-    let rest = rest.trim_start_matches(['T', ',', ' ']).replace(',', ".");
-    TIMES.iter().find_map(|format| {
-        let (time, zone) = NaiveTime::parse_and_remainder(&rest, format).ok()?;
-        let local = day.and_time(time);
-        match zone.trim() {
-            "" | "Z" | "UTC" | "GMT" => Some(local),
-            zone => {
-                let zoned = DateTime::parse_from_str(&format!("{local} {zone}"), "%F %T%.f %#z");
-                Some(zoned.ok()?.naive_utc())
-            }
-        }
-    })
+}
+
+pub fn seconds(nanos: i128) -> String {
+    let (sign, nanos) = (if nanos < 0 { "-" } else { "" }, nanos.abs());
+    format!("{sign}{}.{:09}", nanos / SECOND, nanos % SECOND)
+}
+
+pub fn rfc3339(nanos: i128) -> String {
+    let date = date_at(nanos).and_utc();
+    date.to_rfc3339_opts(SecondsFormat::AutoSi, true)
 }

@@ -44,3 +44,18 @@ pub fn interruptible<T: Send + 'static>(
         }
     })
 }
+
+/// Runs `job` on this thread without the GIL. It must touch no Python object.
+pub fn detached<T: Send>(py: Python<'_>, job: impl FnOnce() -> T) -> T {
+    struct Here<F>(F);
+    // SAFETY: `detach` calls the closure on this thread. It asks for `Send` only to keep Python objects out, and so
+    // would also keep out the interpreter, which holds an `Rc`.
+    unsafe impl<F> Send for Here<F> {}
+    impl<T, F: FnOnce() -> T> Here<F> {
+        fn call(self) -> T {
+            self.0()
+        }
+    }
+    let job = Here(job);
+    py.detach(move || job.call())
+}

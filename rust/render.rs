@@ -1,7 +1,6 @@
 //! Which streams `rtlola-cli` prints by default, and their values as text, CSV or JSON Lines.
 
 use std::io::{Result, Write};
-use std::time::Duration;
 
 use rtlola_frontend::mir::{OutputKind, RtLolaMir, StreamReference};
 use rtlola_frontend::tag_parser::verbosity_parser::{
@@ -9,7 +8,7 @@ use rtlola_frontend::tag_parser::verbosity_parser::{
 };
 use rtlola_interpreter::Value;
 
-use crate::clock::{rfc3339, seconds, Format};
+use crate::clock::{rfc3339, seconds};
 use crate::rows::write_cell;
 use crate::stage::Record;
 
@@ -65,8 +64,8 @@ impl Printer {
         &self,
         records: impl Iterator<Item = Record>,
         format: &str,
-        times: Format,
-        start: Option<Duration>,
+        times: &str,
+        start: Option<i128>,
     ) -> Option<Vec<u8>> {
         let line = match format {
             "csv" => csv_line,
@@ -75,14 +74,15 @@ impl Printer {
         };
         let mut out = Vec::new();
         for record in records {
+            let nanos = record.time.as_nanos() as i128;
             let time = match times {
-                Format::RelativeNanos => record.time.as_nanos().to_string(),
-                Format::Unix => seconds(start? + record.time),
-                Format::Date if format == "jsonl" => {
-                    format!("\"{}\"", rfc3339(start? + record.time))
+                "relative-nanos" => nanos.to_string(),
+                "absolute" => seconds(start? + nanos),
+                "absolute-rfc3339" if format == "jsonl" => {
+                    format!("\"{}\"", rfc3339(start? + nanos))
                 }
-                Format::Date => rfc3339(start? + record.time),
-                _ => seconds(record.time),
+                "absolute-rfc3339" => rfc3339(start? + nanos),
+                _ => seconds(nanos),
             };
             line(&mut out, &time, &self.0[record.stream], &record).expect("memory takes all");
             out.push(b'\n');

@@ -1,12 +1,11 @@
 //! Splits CSV text into rows as it arrives, in constant memory.
 
-use csv_core::{ReadRecordResult, Reader, ReaderBuilder, Terminator};
+use csv_core::{ReadFieldResult, Reader, ReaderBuilder, Terminator};
+
+use crate::notes::Cause;
 
 const MAX_ROW_BYTES: usize = 1 << 20;
 const MAX_CELLS: usize = 1 << 16;
-
-/// What is wrong with a row. `running/faults.py` has the wording, so no cell can get into a message.
-pub type Cause = &'static str;
 
 pub struct Rows {
     reader: Reader,
@@ -21,6 +20,9 @@ pub struct Rows {
     pub line: u64,
     /// Whether a row has begun and not ended.
     pub open: bool,
+    /// Whether the current row starts with a quote.
+    pub quoted: bool,
+    in_cell: bool,
 }
 
 impl Rows {
@@ -41,6 +43,8 @@ impl Rows {
             width: 0,
             line,
             open: false,
+            quoted: false,
+            in_cell: false,
         }
     }
 
@@ -53,26 +57,36 @@ impl Rows {
     /// Moves to the next row that is not blank. False when more text is needed.
     pub fn advance(&mut self) -> Result<bool, Cause> {
         while let input @ [first, ..] = &self.input[self.consumed..] {
+            // A quote opens a cell only as its first byte.
+            if !self.in_cell && *first == b' ' {
+                self.consumed += 1;
+                continue;
+            }
             if !self.open {
                 (self.line, self.written, self.width) = (self.reader.line(), 0, 0);
+                self.quoted = *first == b'"';
                 if *first == b'\n' {
                     self.reader.set_line(self.line + 1);
                     self.consumed += 1;
                     continue;
                 }
             }
-            let (text, ends) = (&mut self.text[self.written..], &mut self.ends[self.width..]);
-            let (result, consumed, written, cells) = self.reader.read_record(input, text, ends);
+            let text = &mut self.text[self.written..];
+            let (result, consumed, written) = self.reader.read_field(input, text);
             self.consumed += consumed;
             self.written += written;
-            self.width += cells;
-            self.open = result != ReadRecordResult::Record;
+            (self.open, self.in_cell) = (true, true);
             match result {
-                ReadRecordResult::Record if !self.is_blank_from(0) => return Ok(true),
-                ReadRecordResult::OutputFull | ReadRecordResult::OutputEndsFull => {
-                    return Err("long")
+                ReadFieldResult::Field { record_end } if self.width < MAX_CELLS => {
+                    self.ends[self.width] = self.written;
+                    self.width += 1;
+                    (self.open, self.in_cell) = (!record_end, false);
+                    if record_end && !self.is_blank_from(0) {
+                        return Ok(true);
+                    }
                 }
-                _ => {}
+                ReadFieldResult::InputEmpty => {}
+                _ => return Err("long"),
             }
         }
         Ok(false)
@@ -85,6 +99,30 @@ impl Rows {
 
     pub fn is_blank_from(&self, first: usize) -> bool {
         (first..self.width).all(|index| self.cell(index).is_empty())
+    }
+
+    /// Appends the current row for `unpack`. Cells that are not `wanted` are left empty.
+    pub fn pack(&self, out: &mut Vec<u8>, wanted: impl Fn(usize) -> bool) {
+        out.extend(self.line.to_be_bytes());
+        for index in 0..self.width {
+            let cell = if wanted(index) { self.cell(index) } else { b"" };
+            out.extend((cell.len() as u32).to_be_bytes());
+            out.extend(cell);
+        }
+    }
+
+    /// Makes a packed row the current one.
+    pub fn unpack(&mut self, packed: &[u8]) {
+        let (line, mut rest) = packed.split_first_chunk().expect("a packed row");
+        (self.line, self.written, self.width) = (u64::from_be_bytes(*line), 0, 0);
+        while let Some((length, more)) = rest.split_first_chunk() {
+            let cell;
+            (cell, rest) = more.split_at(u32::from_be_bytes(*length) as usize);
+            self.text[self.written..][..cell.len()].copy_from_slice(cell);
+            self.written += cell.len();
+            self.ends[self.width] = self.written;
+            self.width += 1;
+        }
     }
 }
 

@@ -1,25 +1,24 @@
 //! The official interpreter over a trace that arrives in pieces, behind an optional first monitor.
 
-use std::collections::BTreeMap;
 use std::time::Duration;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use rtlola_frontend::mir::{PacingType, RtLolaMir};
 use rtlola_interpreter::Value;
 
-use crate::clock::Format;
 use crate::frontend::Checked;
-use crate::guard::{caught, Panicked};
+use crate::guard::{caught, detached, Panicked};
+use crate::notes::Fault;
 use crate::render::Printer;
 use crate::simulate::{to_python, Event};
 use crate::stage::{Record, Stage};
-use crate::trace::Trace;
+use crate::timeline::Rhythm;
+use crate::trace::{Step, Trace};
 
 /// One call does this many steps at most, which bounds its memory and its time.
 const BATCH: usize = 1024;
 /// The interpreter collects all deadlines up to an event, so a long gap is crossed this many periods at a time.
-const PERIODS_PER_STEP: f64 = 16.0;
+const PERIODS_PER_STEP: i128 = 16;
 const NANOSECOND: Duration = Duration::from_nanos(1);
 
 type PyRecord = (u64, String, Py<PyAny>, Py<PyAny>);
@@ -32,9 +31,10 @@ pub struct Runner {
     printer: Printer,
     /// Inputs of the main monitor that get a value with its first event.
     initial: Vec<(usize, u64)>,
+    inputs: usize,
     stride: Duration,
     now: Option<Duration>,
-    pending: Option<Event>,
+    pending: Option<(Duration, Option<Vec<Value>>)>,
     records: Vec<Record>,
 }
 
@@ -48,7 +48,11 @@ impl Runner {
     ) -> PyResult<Self> {
         let build = || {
             let printer = Printer::new(&spec.mir).map_err(PyValueError::new_err)?;
-            let shortest = first.as_ref().map(|(first, _)| stride(&first.mir));
+            let mut rhythm = Rhythm::default();
+            rhythm.add(&spec.mir);
+            first.iter().for_each(|(first, _)| rhythm.add(&first.mir));
+            let stride = rhythm.periods.iter().min();
+            let stride = stride.and_then(|period| (period * PERIODS_PER_STEP).try_into().ok());
             let first = first.map(|(first, feeds)| {
                 let watched = |stream| feeds.contains(&Some(stream));
                 (Stage::new(&first.mir, watched), feeds)
@@ -58,7 +62,8 @@ impl Runner {
                 main: Stage::new(&spec.mir, |stream| printer.prints(stream)),
                 printer,
                 initial,
-                stride: stride(&spec.mir).min(shortest.unwrap_or(Duration::MAX)),
+                inputs: spec.mir.inputs.len(),
+                stride: stride.map_or(Duration::MAX, Duration::from_nanos),
                 now: None,
                 pending: None,
                 records: Vec::new(),
@@ -68,8 +73,10 @@ impl Runner {
     }
 
     /// Runs a batch of the rows that `trace` holds. False when it has no more.
-    fn advance(&mut self, trace: &mut Trace) -> PyResult<bool> {
-        caught(|| self.batch(trace)).map_err(|_| Panicked::new_err(""))?
+    fn advance(&mut self, py: Python<'_>, trace: &mut Trace) -> PyResult<bool> {
+        // Meanwhile, another thread can stamp the rows of a live trace as they arrive.
+        let more = detached(py, || caught(|| self.batch(trace)));
+        Ok(more.map_err(|_| Panicked::new_err(""))??)
     }
 
     /// Evaluates the deadlines that fall on the last event.
@@ -94,31 +101,36 @@ impl Runner {
 
     /// Takes the values so far, as lines. ValueError if the times cannot be absolute.
     fn take_lines(&mut self, trace: &Trace, format: &str, times: &str) -> PyResult<Vec<u8>> {
-        let start = trace.clock.as_ref().and_then(|clock| clock.start);
         let records = self.records.drain(..);
         let lines = self
             .printer
-            .lines(records, format, Format::named(times), start);
+            .lines(records, format, times, trace.start_date());
         lines.ok_or_else(|| PyValueError::new_err(()))
     }
 }
 
 impl Runner {
-    fn batch(&mut self, trace: &mut Trace) -> PyResult<bool> {
+    fn batch(&mut self, trace: &mut Trace) -> Result<bool, Fault> {
         for _ in 0..BATCH {
-            let (time, values) = match self.pending.take() {
-                Some(event) => event,
-                None => match trace.next_event()? {
-                    Some(event) => event,
+            let (time, event) = match self.pending.take() {
+                Some(pending) => pending,
+                None => match trace.next_step()? {
+                    Some(Step::Row(time, values)) => (time, Some(values)),
+                    Some(Step::Tick(time) | Step::End(time)) => (time, None),
+                    // The key is for the main monitor, so the first one has no event.
+                    Some(Step::Opening) => {
+                        self.step_main(Duration::ZERO, Some(vec![Value::None; self.inputs]));
+                        continue;
+                    }
                     None => return Ok(false),
                 },
             };
             let reach = self.now.unwrap_or_default().saturating_add(self.stride);
             if time > reach {
-                self.pending = Some((time, values));
+                self.pending = Some((time, event));
                 self.step(reach, None);
             } else {
-                self.step(time, Some(values));
+                self.step(time, event);
             }
             if self.records.len() >= BATCH {
                 break;
@@ -159,34 +171,15 @@ impl Runner {
 }
 
 /// One event for each time and each list of parameters among one step's `records`.
-fn events(records: Vec<Record>, feeds: &[Option<usize>]) -> impl Iterator<Item = Event> {
-    let mut events = BTreeMap::new();
-    for record in records {
-        let instance = (record.time, record.parameters.unwrap_or_default());
-        let values = events
-            .entry(instance)
-            .or_insert_with(|| vec![Value::None; feeds.len()]);
-        if let Some(input) = feeds.iter().position(|feed| *feed == Some(record.stream)) {
-            values[input] = record.value;
-        }
-    }
-    events.into_iter().map(|((time, _), values)| (time, values))
-}
-
-fn stride(mir: &RtLolaMir) -> Duration {
-    let pacings = mir.outputs.iter().flat_map(|output| {
-        [
-            &output.spawn.pacing,
-            &output.eval.eval_pacing,
-            &output.close.pacing,
-        ]
-    });
-    let strides = pacings.filter_map(|pacing| match pacing {
-        PacingType::GlobalPeriodic(hertz) | PacingType::LocalPeriodic(hertz) => {
-            let period = *hertz.value.denom() as f64 / *hertz.value.numer() as f64;
-            Duration::try_from_secs_f64(period * PERIODS_PER_STEP).ok()
-        }
-        _ => None,
-    });
-    strides.min().unwrap_or(Duration::MAX).max(NANOSECOND)
+fn events(mut records: Vec<Record>, feeds: &[Option<usize>]) -> Vec<Event> {
+    records.sort_by(Record::order);
+    let event = |instance: &[Record]| {
+        let value = |feed: &Option<usize>| {
+            let record = instance.iter().rfind(|record| Some(record.stream) == *feed);
+            record.map_or(Value::None, |record| record.value.clone())
+        };
+        (instance[0].time, feeds.iter().map(value).collect())
+    };
+    let instances = records.chunk_by(|a, b| a.order(b).is_eq());
+    instances.map(event).collect()
 }

@@ -20,12 +20,16 @@ type Record = (Duration, usize, Vec<Value>, Value);
 type PyRecord = (u64, usize, Py<PyAny>, Py<PyAny>);
 
 /// Runs `events` (nanoseconds, one value or None per input) and returns the values of `watched` outputs.
+///
+/// The run ends at the last event, or at `until`.
 #[pyfunction]
+#[pyo3(signature = (spec, events, watched, until = None))]
 pub fn simulate(
     py: Python<'_>,
     spec: &Checked,
     events: Vec<(u64, Vec<Bound<'_, PyAny>>)>,
     watched: Vec<bool>,
+    until: Option<u64>,
 ) -> PyResult<Vec<PyRecord>> {
     let mir = spec.mir.clone();
     let convert = |(time, row): &(u64, Vec<Bound<'_, PyAny>>)| {
@@ -37,7 +41,7 @@ pub fn simulate(
         ))
     };
     let events = events.iter().map(convert).collect::<PyResult<_>>()?;
-    let records = interruptible(py, move || run(&mir, events, &watched))?;
+    let records = interruptible(py, move || run(&mir, events, &watched, until))?;
     let convert = |(time, output, parameters, value): Record| {
         let parameters = to_python(py, &Value::Tuple(parameters.into()))?;
         Ok((
@@ -50,7 +54,7 @@ pub fn simulate(
     records.into_iter().map(convert).collect()
 }
 
-fn run(mir: &RtLolaMir, events: Vec<Event>, watched: &[bool]) -> Vec<Record> {
+fn run(mir: &RtLolaMir, events: Vec<Event>, watched: &[bool], until: Option<u64>) -> Vec<Record> {
     let mut monitor = interpreter(mir);
     let mut records = Vec::new();
     let mut keep = |time: Duration, verdict: Incremental| {
@@ -62,7 +66,9 @@ fn run(mir: &RtLolaMir, events: Vec<Event>, watched: &[bool]) -> Vec<Record> {
             }
         }
     };
-    let end = events.last().map(|(time, _)| *time);
+    let end = until
+        .map(Duration::from_nanos)
+        .max(events.last().map(|(time, _)| *time));
     for (time, values) in events {
         let verdicts = monitor.accept_event(values, time);
         let verdicts = verdicts.expect("one value per input");

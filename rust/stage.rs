@@ -1,5 +1,6 @@
 //! One running monitor, of which only some streams are kept. Streams are numbered inputs first, then outputs.
 
+use std::cmp::Ordering;
 use std::convert::Infallible;
 use std::time::Duration;
 
@@ -10,6 +11,8 @@ use rtlola_interpreter::monitor::{Change, Incremental, Parameters};
 use rtlola_interpreter::time::RelativeFloat;
 use rtlola_interpreter::{ConfigBuilder, Monitor, Value};
 
+use crate::instances::{compare, normalise};
+
 pub type Interpreter = Monitor<VectorFactory<Infallible, Vec<Value>>, OfflineMode<RelativeFloat>>;
 
 pub struct Record {
@@ -17,6 +20,16 @@ pub struct Record {
     pub stream: usize,
     pub parameters: Parameters,
     pub value: Value,
+}
+
+impl Record {
+    /// By time, and then by instance.
+    pub fn order(&self, other: &Self) -> Ordering {
+        let [own, others] = [self, other].map(|r| r.parameters.as_deref().unwrap_or_default());
+        self.time
+            .cmp(&other.time)
+            .then_with(|| compare(own, others))
+    }
 }
 
 pub struct Stage {
@@ -73,15 +86,15 @@ impl Stage {
     }
 
     fn keep(&self, time: Duration, verdict: Incremental, records: &mut Vec<Record>) {
-        for (output, mut changes) in verdict {
+        for (output, changes) in verdict {
             let stream = self.inputs + output;
             if !self.watched[stream] {
                 continue;
             }
-            // The interpreter lists instances in the order of a hash table.
-            changes.sort();
+            let first = records.len();
             for change in changes {
-                if let Change::Value(parameters, value) = change {
+                if let Change::Value(mut parameters, value) = change {
+                    normalise(parameters.as_deref_mut().unwrap_or_default());
                     records.push(Record {
                         time,
                         stream,
@@ -90,6 +103,8 @@ impl Stage {
                     });
                 }
             }
+            // The interpreter lists instances in the order of a hash table.
+            records[first..].sort_by(Record::order);
         }
     }
 }

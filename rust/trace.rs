@@ -1,163 +1,331 @@
-//! The rows of a trace below its header, as events or as the CSV that `rtlola-cli` reads.
+//! The rows of a trace below its header, as the steps of a run or as the CSV that `rtlola-cli` reads.
 
+use std::collections::VecDeque;
 use std::time::Duration;
 
-use pyo3::exceptions::{PyException, PyValueError};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use pyo3::types::PyBytes;
 use rtlola_interpreter::Value;
 
-use crate::cells::{Column, Mark};
-use crate::clock::{instant, Clock, Format};
-use crate::rows::{write_cell, Cause, Rows};
-use crate::simulate::{to_python, Event};
+use crate::calendar::Moment;
+use crate::cells::Column;
+use crate::clock::{rfc3339, seconds, Format};
+use crate::frontend::Checked;
+use crate::notes::{Cause, Fault};
+use crate::rows::write_cell;
+use crate::settings::{Layout, Settings};
+use crate::simulate::to_python;
+use crate::table::Table;
+use crate::timeline::{Rhythm, Timeline};
 
-pyo3::create_exception!(_shim, BadRow, PyException);
+/// One call returns about this much text at most.
+const BATCH_BYTES: usize = 1 << 16;
 
-/// `running/header.py` describes the fields.
-#[derive(FromPyObject)]
-pub struct Layout {
-    delimiter: char,
-    line: u64,
-    width: usize,
-    time: Option<usize>,
-    columns: Vec<Option<(usize, String)>>,
+pub enum Step {
+    /// An event at time 0 without values, which carries the key.
+    Opening,
+    Row(Duration, Vec<Value>),
+    /// The clock moves on to this time.
+    Tick(Duration),
+    /// The same, at the end of the run.
+    End(Duration),
 }
+
+type PyEvent = (u64, Option<Vec<Py<PyAny>>>);
 
 #[pyclass]
 pub struct Trace {
-    rows: Rows,
-    width: usize,
-    /// The number of cells that every row has: the first may add empty ones to those of the header.
-    cells: Option<usize>,
-    pub clock: Option<Clock>,
+    table: Table,
+    timeline: Timeline,
     columns: Vec<Option<Column>>,
+    /// For `lines`: each cell of the last row, and its time, as `rtlola-cli` reads them.
+    spelt: Vec<Vec<u8>>,
+    spelt_time: Option<String>,
+    verbatim: bool,
+    fillers: bool,
+    opening: bool,
+    keyed: bool,
+    closed: bool,
+    /// Rows that `pack` gave out, back in their order.
+    sorted: VecDeque<Vec<u8>>,
+    /// It is raised after the lines before it.
+    fault: Option<Fault>,
 }
 
 #[pymethods]
 impl Trace {
+    /// A ValueError holds the name of a bad option.
     #[new]
     fn new(
         layout: Layout,
-        time_format: &str,
-        start_time: Option<&str>,
-        decimal_mark: Option<char>,
+        settings: Settings,
+        monitors: Option<Vec<PyRef<'_, Checked>>>,
     ) -> PyResult<Self> {
-        let usual = if layout.delimiter == ';' { ',' } else { '.' };
-        let mark = Mark {
-            usual,
-            known: decimal_mark,
-        };
-        let start = start_time.map(|text| instant(text).ok_or_else(|| PyValueError::new_err(())));
-        let start = start.transpose()?;
-        let clock = layout.time.map(|index| Clock {
-            index,
-            format: Format::named(time_format),
-            mark,
-            start,
-            now: Duration::ZERO,
-        });
-        let column = |(index, ty): (usize, String)| Column::new(index, &ty, mark);
-        Ok(Self {
-            rows: Rows::new(layout.delimiter as u8, layout.line + 1),
-            width: layout.width,
-            cells: None,
-            clock,
-            columns: layout.columns.into_iter().map(|c| c.map(column)).collect(),
-        })
-    }
-
-    fn feed(&mut self, data: &[u8]) {
-        self.rows.feed(data);
-    }
-
-    /// Call it once all rows are taken.
-    fn close(&self) -> PyResult<()> {
-        match self.rows.open {
-            true => Err(bad(&self.rows, self.rows.width)("quote")),
-            false => Ok(()),
+        let mut rhythm = Rhythm::default();
+        match monitors {
+            Some(monitors) => monitors.iter().for_each(|monitor| rhythm.add(&monitor.mir)),
+            None => rhythm = Rhythm::any(),
         }
+        Self::of(layout, settings, rhythm).map_err(PyValueError::new_err)
     }
 
-    /// The next row as `simulate` takes it, or None when more text is needed.
-    fn event(&mut self, py: Python<'_>) -> PyResult<Option<(u64, Vec<Py<PyAny>>)>> {
-        let Some((time, values)) = self.next_event()? else {
-            return Ok(None);
+    /// In a live trace, `arrived` is the text's Unix time in nanoseconds.
+    #[pyo3(signature = (data, arrived = 0))]
+    fn feed(&mut self, data: &[u8], arrived: u64) {
+        self.timeline.arrive(arrived.into());
+        self.table.rows.feed(data);
+    }
+
+    /// The rows so far, as records whose order as bytes is that of time. `reversed` also turns rows of one time round.
+    fn pack<'py>(&mut self, py: Python<'py>, reversed: bool) -> PyResult<Vec<Bound<'py, PyBytes>>> {
+        let (mut records, mut record) = (Vec::new(), Vec::new());
+        while self.table.advance()? {
+            let (moment, table) = (self.table.moment()?, &self.table);
+            let line = table.rows.line;
+            record.clear();
+            record.extend((moment.nanos ^ i128::MIN).to_be_bytes());
+            record.extend(if reversed { !line } else { line }.to_be_bytes());
+            record.extend(moment.offset.unwrap_or(i32::MIN).to_be_bytes());
+            let inputs = self.columns.iter().flatten().map(|column| &column.index);
+            let wanted = inputs.chain(&table.time);
+            table.rows.pack(&mut record, |place| {
+                wanted.clone().any(|index| table.place(*index) == place)
+            });
+            records.push(PyBytes::new(py, &record));
+        }
+        Ok(records)
+    }
+
+    /// Takes records of `pack` in place of text.
+    fn feed_sorted(&mut self, records: Vec<Bound<'_, PyBytes>>) {
+        let records = records.iter().map(|record| record.as_bytes().to_vec());
+        self.sorted.extend(records);
+    }
+
+    /// Call it once all rows are taken. The end of the run is one more step.
+    fn close(&mut self) -> PyResult<()> {
+        let rows = &self.table.rows;
+        if rows.open && !self.timeline.over {
+            return Err(self.table.fault("quote", rows.width).into());
+        }
+        self.closed = true;
+        Ok(())
+    }
+
+    /// The next step as `simulate` takes it, or None when more text is needed. A tick has no values.
+    fn event(&mut self, py: Python<'_>) -> PyResult<Option<PyEvent>> {
+        let (time, values) = match self.next_step()? {
+            None => return Ok(None),
+            Some(Step::Opening) => (Duration::ZERO, vec![Value::None; self.columns.len()]),
+            Some(Step::Row(time, values)) => (time, values),
+            Some(Step::Tick(time) | Step::End(time)) => {
+                return Ok(Some((time.as_nanos() as u64, None)))
+            }
         };
         let values = values.iter().map(|value| to_python(py, value));
-        Ok(Some((
-            time.as_nanos() as u64,
-            values.collect::<PyResult<_>>()?,
-        )))
+        let values = values.collect::<PyResult<_>>()?;
+        Ok(Some((time.as_nanos() as u64, Some(values))))
     }
 
-    /// The next row as CSV with a comma after each cell, or None when more text is needed.
-    fn row(&mut self) -> PyResult<Option<Vec<u8>>> {
-        if !self.advance()? {
-            return Ok(None);
-        }
-        let (rows, mut out) = (&self.rows, Vec::new());
-        let mut time = (None, String::new());
-        if let Some(clock) = &mut self.clock {
-            let text = clock.text(rows.cell(clock.index));
-            time = (Some(clock.index), text.map_err(bad(rows, clock.index))?);
-        }
-        for column in self.columns.iter_mut().flatten() {
-            let text = match time.0 == Some(column.index) {
-                true => Ok(time.1.as_bytes().into()),
-                false => column.text(rows.cell(column.index)),
+    /// The next steps as CSV, or nothing when more text is needed.
+    ///
+    /// The time stands before the column `time_at`. The first line ends in the two cells of `key`.
+    fn lines(&mut self, time_at: Option<usize>, key: &str) -> PyResult<Vec<u8>> {
+        let mut out = Vec::new();
+        self.spelt.resize(self.columns.len(), Vec::new());
+        while self.fault.is_none() && out.len() < BATCH_BYTES {
+            let (time, values) = match self.next_step() {
+                Ok(None) => break,
+                Ok(Some(Step::Tick(_))) if !self.fillers => continue,
+                Ok(Some(Step::Opening)) => (Duration::ZERO, None),
+                Ok(Some(Step::Tick(time) | Step::End(time))) => (time, None),
+                Ok(Some(Step::Row(time, values))) => (time, Some(values)),
+                Err(fault) => {
+                    self.fault = Some(fault);
+                    break;
+                }
             };
-            write_cell(&mut out, &text.map_err(bad(rows, column.index))?);
-            out.push(b',');
+            self.write(&mut out, time, time_at, values);
+            let keyed = std::mem::replace(&mut self.keyed, true);
+            out.extend(if keyed { "#,#" } else { key }.as_bytes());
+            out.push(b'\n');
         }
-        Ok(Some(out))
+        match self.fault.take_if(|_| out.is_empty()) {
+            Some(fault) => Err(fault.into()),
+            None => Ok(out),
+        }
+    }
+
+    /// The causes that have come up since the last call.
+    fn take_notes(&mut self) -> Vec<Cause> {
+        self.table.notes.take()
     }
 
     /// The line of the row that was read last.
     #[getter]
     fn line(&self) -> u64 {
-        self.rows.line
+        self.table.rows.line
+    }
+
+    /// Whether the run takes no more rows.
+    #[getter]
+    fn over(&self) -> bool {
+        self.timeline.over
+    }
+
+    /// Time 0, in UTC.
+    #[getter]
+    fn start(&self) -> Option<String> {
+        let date = rfc3339(self.timeline.start?);
+        Some(match self.start_date() {
+            Some(_) => date,
+            None => date.split_once('T')?.1.trim_end_matches('Z').into(),
+        })
     }
 }
 
 impl Trace {
-    pub fn next_event(&mut self) -> PyResult<Option<Event>> {
-        if !self.advance()? {
-            return Ok(None);
-        }
-        let rows = &self.rows;
-        let time = match &mut self.clock {
-            Some(clock) => clock
-                .time(rows.cell(clock.index))
-                .map_err(bad(rows, clock.index))?,
-            None => Duration::ZERO,
-        };
-        let values = self.columns.iter_mut().map(|column| match column {
-            Some(column) => column
-                .value(rows.cell(column.index))
-                .map_err(bad(rows, column.index)),
-            None => Ok(Value::None),
-        });
-        Ok(Some((time, values.collect::<PyResult<_>>()?)))
+    fn of(layout: Layout, settings: Settings, rhythm: Rhythm) -> Result<Self, Cause> {
+        let mut table = Table::new(&layout, &settings)?;
+        let clock = &mut table.clock;
+        let start = settings
+            .start
+            .map(|text| clock.start(text.trim()).ok_or("start_time"));
+        let start = start.transpose()?.map(|start| start.nanos);
+        let until = settings
+            .until
+            .map(|text| clock.until(text.trim()).ok_or("until"));
+        let live_since = settings.live_since.map(i128::from);
+        let hidden = settings.hide_events;
+        let column = |(index, ty): (usize, String)| Column::new(index, &ty, table.mark);
+        Ok(Self {
+            timeline: Timeline::new(rhythm, start, until.transpose()?, live_since, hidden)?,
+            columns: layout.columns.into_iter().map(|c| c.map(column)).collect(),
+            table,
+            spelt: Vec::new(),
+            spelt_time: None,
+            verbatim: settings.verbatim,
+            fillers: settings.fillers,
+            opening: hidden,
+            keyed: false,
+            closed: false,
+            sorted: VecDeque::new(),
+            fault: None,
+        })
     }
 
-    fn advance(&mut self) -> PyResult<bool> {
-        let found = self.rows.advance();
-        let rows = &self.rows;
-        if !found.map_err(bad(rows, rows.width))? {
-            return Ok(false);
-        }
-        let most = *self.cells.get_or_insert(rows.width);
-        if rows.width < self.width {
-            return Err(bad(rows, rows.width)("few"));
-        }
-        if rows.width > most || !rows.is_blank_from(self.width) {
-            return Err(bad(rows, self.width)("many"));
-        }
-        Ok(true)
+    /// The Unix time of time 0, unless there are only clock times.
+    pub fn start_date(&self) -> Option<i128> {
+        let calendar = &self.table.clock.calendar;
+        let dated = !calendar.undated || calendar.spelling.since.is_some();
+        self.timeline.start.filter(|_| dated)
     }
-}
 
-fn bad(rows: &Rows, index: usize) -> impl Fn(Cause) -> PyErr {
-    let line = rows.line;
-    move |cause| BadRow::new_err((cause, line, index))
+    /// None when more text is needed, or the run has ended.
+    pub fn next_step(&mut self) -> Result<Option<Step>, Fault> {
+        if std::mem::take(&mut self.opening) {
+            return Ok(Some(Step::Opening));
+        }
+        loop {
+            if let Some(time) = self.timeline.tick() {
+                return Ok(Some(Step::Tick(time)));
+            }
+            if self.closed || self.timeline.over {
+                return Ok(self.timeline.finish(&mut self.table.notes).map(Step::End));
+            }
+            let time = if let Some(record) = self.sorted.pop_front() {
+                let moment = self.unpack(&record);
+                self.place(moment)?
+            } else if !self.table.advance()? {
+                return Ok(None);
+            } else if self.timeline.is_live() {
+                self.timeline.stamp(&mut self.table.notes)
+            } else if self.table.time.is_empty() {
+                Some(Duration::ZERO)
+            } else {
+                let moment = self.table.moment()?;
+                self.place(moment)?
+            };
+            if let Some(time) = time {
+                return self.complete_row(time).map(Some);
+            }
+        }
+    }
+
+    /// Every row that is run or printed is made here, in the order of time, with one typed value for each column.
+    ///
+    /// A column without a cell is None. A value that is put there is run, and `lines` prints it.
+    fn complete_row(&mut self, time: Duration) -> Result<Step, Fault> {
+        let mut values = vec![Value::None; self.columns.len()];
+        for (position, column) in self.columns.iter().enumerate() {
+            let Some(column) = column else { continue };
+            let cell = self.table.rows.cell(self.table.place(column.index));
+            let read = column.read(cell, &mut self.table.notes);
+            let (value, text) = read.map_err(|cause| self.table.fault(cause, column.index))?;
+            values[position] = value;
+            if let Some(spelt) = self.spelt.get_mut(position) {
+                spelt.clear();
+                write_cell(spelt, text.as_bytes());
+            }
+        }
+        Ok(Step::Row(time, values))
+    }
+
+    fn place(&mut self, moment: Moment) -> Result<Option<Duration>, Fault> {
+        let (index, table) = (self.table.time[0], &mut self.table);
+        if self.verbatim {
+            let text = String::from_utf8_lossy(table.cell(index));
+            let text = table.clock.verbatim(text.trim(), moment);
+            self.spelt_time = Some(text.map_err(|cause| table.fault(cause, index))?);
+            match table.clock.format {
+                Format::Date | Format::Unix(_) => table.notes.add("verbatim-dates"),
+                Format::Offset(_) => table.notes.add("verbatim-offsets"),
+                _ => {}
+            }
+        }
+        let time = self
+            .timeline
+            .place(moment, &table.clock.calendar, &mut table.notes);
+        time.map_err(|cause| table.fault(cause, index))
+    }
+
+    fn unpack(&mut self, record: &[u8]) -> Moment {
+        let (nanos, rest) = record.split_first_chunk().expect("a packed row");
+        let (offset, row) = rest[8..].split_first_chunk().expect("a packed row");
+        self.table.rows.unpack(row);
+        Moment {
+            nanos: i128::from_be_bytes(*nanos) ^ i128::MIN,
+            offset: Some(i32::from_be_bytes(*offset)).filter(|offset| *offset != i32::MIN),
+        }
+    }
+
+    /// The time and the cells of one line, each with a comma after it.
+    fn write(
+        &mut self,
+        out: &mut Vec<u8>,
+        time: Duration,
+        time_at: Option<usize>,
+        values: Option<Vec<Value>>,
+    ) {
+        for position in 0..=self.columns.len() {
+            if time_at == Some(position) {
+                let spelt = self.spelt_time.take();
+                out.extend(
+                    spelt
+                        .unwrap_or_else(|| seconds(time.as_nanos() as i128))
+                        .bytes(),
+                );
+                out.push(b',');
+            }
+            let value = values.as_ref().and_then(|values| values.get(position));
+            match (self.columns.get(position), value) {
+                (None, _) => break,
+                (Some(Some(_)), Some(_)) => out.extend(&self.spelt[position]),
+                (_, None | Some(Value::None)) => out.push(b'#'),
+                (_, Some(value)) => write_cell(out, value.to_string().as_bytes()),
+            }
+            out.push(b',');
+        }
+    }
 }

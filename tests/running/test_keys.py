@@ -45,10 +45,9 @@ def test_a_named_time_column_is_the_one_that_rtlola_cli_takes():
     assert keyed("ts,at\n9,1\n", dialect=Dialect(time_column="at")) == "time,ts,dp_key_0,dp_key_1\n1,9,1,2\n"
 
 
-def test_offsets_may_shrink_and_other_times_may_not():
+def test_offsets_may_shrink_and_other_times_are_sorted():
     assert keyed("time\n2\n1\n", dialect=Dialect(time_format="offset")).endswith("2,1,2\n1,#,#\n")
-    with pytest.raises(TraceError, match="backwards"):
-        keyed("time\n2\n1\n")
+    assert keyed("time\n2\n1\n").endswith("\n1,1,2\n2,#,#\n")
 
 
 def test_an_online_trace_needs_no_times():

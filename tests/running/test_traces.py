@@ -107,14 +107,13 @@ def test_date_spellings(cell):
     ("text", "line", "column", "cause"),
     [
         ("time,speed\n1,2\n\n2,31337x\n", 4, 2, "not of type Float64"),
-        ("title\ntime,speed\n1,NaN\n", 3, 2, "not of type Float64"),
         ('time,note,speed\n1,"a\nb",2\n2,c,31337x\n', 4, 3, "not of type Float64"),
-        ("time,speed\n31337,1\n2,1\n", 3, 1, "time runs backwards"),
-        ("time,speed\n2024-01-02,1\n2024-01-01,1\n", 3, 1, "time runs backwards"),
+        ("title\ntime,speed\n1,31337 km\n", 3, 2, "not of type Float64"),
+        ("time,speed\n700031337,1\n", 2, 1, "may be a Unix time"),
+        ("time;speed\n1;3.1.337,5\n", 2, 2, "do not group thousands"),
         ("time,speed\n-0.5,1\n", 2, 1, "not a time"),
         ("time,speed\n,31337\n", 2, 1, "no time"),
         ("time,speed\n1,1\n1e18,1\n", 3, 1, "out of range"),
-        ("time,speed\n1700031337,1\n", 2, 1, "may be a Unix time"),
         ("time,speed\n01/02/2024,1\n", 2, 1, "which part is the day"),
         ("time,speed\n01.02.24,1\n", 2, 1, "which part is the day"),
         ("time,speed\n31337\n", 2, 2, "fewer cells"),
@@ -122,10 +121,6 @@ def test_date_spellings(cell):
         ("time,speed,note\n1,2,\n2,31337,5,\n", 3, 4, "more cells"),
         ('time,speed,note\n1,2,"31337\n2,3,x\n', 2, 3, "never closed"),
         pytest.param('time,speed\n1,"' + "31337" * 300_000, 2, 2, "over the limit", id="long"),
-        ('time,speed\n1,"31,337"\n', 2, 2, "thousands separator"),
-        ("time;speed\n1;31.337\n", 2, 2, "thousands separator"),
-        ("time;speed\n1;31.337,5\n", 2, 2, "several points or commas"),
-        ("time;speed\n1;0,5\n2;31.337\n", 3, 2, "another decimal mark"),
         (b"time,speed\n1,31337\xe9\n", 2, 2, "not UTF-8"),
         ("time,sped\n1,31337\n", 1, 1, "rename the column `sped`"),
         ("time,speed,speed\n", 1, 3, "two columns"),
@@ -145,13 +140,6 @@ def test_a_bad_row_is_reported_by_its_place_and_without_its_value(text, line, co
 def test_a_value_is_never_rounded_into_its_type(ty, cell):
     with pytest.raises(TraceError, match=f"not of type {ty}"):
         read(f"time,x\n0,{cell}\n", [Input("x", ty)])
-
-
-def test_the_decimal_mark_is_settled_by_the_option_or_by_an_earlier_cell():
-    assert read("time;speed\n1;1.234\n", decimal_mark="point")[0][1] == [1.234]
-    assert read("time;speed\n1;0.5\n2;1.234\n")[1][1] == [1.234]
-    with pytest.raises(TraceError, match="another decimal mark"):
-        read("time;speed\n1;1.234\n", decimal_mark="comma")
 
 
 @pytest.mark.parametrize(

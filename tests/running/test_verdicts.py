@@ -199,3 +199,55 @@ def test_the_example_bounds_what_one_customer_can_change():
         return verdict.value
 
     assert revenue("1,999,50\n" * 100) - revenue("1,999,0\n") == pytest.approx(60, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("ty", "value", "cells", "expected"),
+    [
+        ("Bool", "k", ["true", "false"], ["false", "true"]),
+        ("Bytes", "k", ["FF", "0A0B", "0A"], ["0A", "0A0B", "FF"]),
+        ("Float64", "k", ["10", "-0.0", "9", "0.0", "-1"], ["-1", "0", "9", "10"]),
+        ("Float64", "((k > 0.0, k))", ["2", "-0.0", "1"], ["(false, 0)", "(true, 1)", "(true, 2)"]),
+    ],
+)
+def test_instances_of_any_type_are_sorted_and_show_no_signed_zero(ty, value, cells, expected):
+    trace = "time,k\n" + "".join(f"0.5,{cell}\n" for cell in cells) + "1,#\n"
+    spawn = f"spawn with {value}" if value == "k" else "spawn with pair"
+    family = f"input k: {ty}\noutput pair := {value}\n#[public] output f(p) {spawn} eval @Global(1s) with"
+    rows = list(csv.reader(io.StringIO(exact(f"{family} 1", trace, "csv"))))
+    assert [row[2].strip("()") for row in rows[1:]] == [text.strip("()") for text in expected]
+    if value == "k":
+        fed = exact(f"#[public] input f: {ty}", trace, "csv", first=f"{family} p")
+        assert [row[3].replace("-0", "0") for row in list(csv.reader(io.StringIO(fed)))[1:]] == expected
+
+
+@needs_cli
+@pytest.mark.parametrize(
+    ("trace", "dialect"),
+    [
+        ("time,score\n0.5,1\n1,2\n2.5,4\n", {"time_format": "offset"}),
+        ("time,score\n0.5,1\n1,2\n2.5,4\n", {"until": "6"}),
+        ("time,score\n2024-03-01 10:00:03,1\n2024-03-01 10:00:00,2\n2024-03-01 10:00:04,4\n", {}),
+        ("time,score\n1709287200000,1\n1709287204500,2\n", {}),
+    ],
+)
+def test_relative_times_give_rtlola_cli_the_releases_of_run(tmp_path, trace, dialect):
+    private = compiling.transform(TAGGED).text
+    keyed = b"".join(add_keys(file(trace), spec=private, dialect=Dialect(**dialect), key=(1, 2), relative=True))
+    expected = exact(private, trace, **dialect)
+    assert expected.count("[total]") == int(dialect.get("until", 4))
+    assert official(private, keyed.decode(), tmp_path) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "is empty"),
+        ("// soon\n", "is empty"),
+        (SCORES, "looks like a trace"),
+        ('{"time": 1}', "looks like a trace"),
+    ],
+)
+def test_a_file_that_is_no_specification_is_not_called_not_private(text, cause):
+    with pytest.raises(SpecError, match=cause):
+        run(text, file(SCORES))

@@ -18,7 +18,7 @@ from rtlola_dp.language.source import Source
 from rtlola_dp.options import Options, Strategy
 from rtlola_dp.running.decoding import TraceFile, name_of
 from rtlola_dp.running.dialect import Dialect
-from rtlola_dp.running.traces import read_events
+from rtlola_dp.running.traces import Purpose, read_run
 
 NOT_PRIVATE = "This report is not private: it is computed from the exact values. Do not publish it."
 
@@ -87,7 +87,9 @@ class _Bench:
         exact = Source(compiling.exact_monitor(source, options), source.file)
         self.inputs = load(source).inputs
         self.monitor = Subject(exact, self.inputs)
-        self.events = read_events(trace, self.inputs, dialect=dialect)
+        self.events, self.monitor.until = read_run(
+            trace, dialect or Dialect(), Purpose(self.inputs, [self.monitor.checked])
+        )
         if not self.events:
             raise TraceError(f"{self.file} has no events", fix="add rows under the header")
         arranged = self.monitor.arrange(self.events)
@@ -104,6 +106,7 @@ class _Bench:
     def trial(self, options: Options) -> Trial:
         transformed = compiling.transform(self.source, options)
         private = Subject(Source(transformed.text, "the private monitor"), self.inputs)
+        private.until = self.monitor.until
         self.sampler.planned = max(self.sampler.planned, self.sampler.done + self.runs)
         tally = Tally(self.monitor.spec, self.exact)
         for printed in self.sampler.each(repeat(partial(private.run, private.arrange(self.events)), self.runs)):

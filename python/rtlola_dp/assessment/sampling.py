@@ -33,7 +33,9 @@ class Subject:
 
     def __init__(self, source: Source, inputs: Sequence[Input]) -> None:
         monitor = Monitor.of(source)
-        self.spec, self._checked = monitor.spec, monitor.checked
+        self.spec, self.checked = monitor.spec, monitor.checked
+        #: The time to which each run goes on after its last event.
+        self.until: int | None = None
         self._watched = [stream.printed for stream in self.spec.outputs]
         self._names = [stream.name for stream in self.spec.outputs]
         self._given = [stream.name for stream in inputs] + list(KEY_INPUTS)
@@ -52,7 +54,7 @@ class Subject:
             time, row = events[0]
             events[0] = time, [words.get(i.name, value) for i, value in zip(self.spec.inputs, row, strict=True)]
         try:
-            records = _shim.simulate(self._checked, events, self._watched)
+            records = _shim.simulate(self.checked, events, self._watched, self.until)
         except _shim.Panicked:
             return None
         printed: Printed = {}

@@ -15,15 +15,18 @@ from typing import Annotated, Any, TypeAlias
 
 from typer import Argument, Option
 
-from rtlola_dp.cli.values import parse_range, parse_rate, per_stream
+from rtlola_dp.cli.values import parse_column, parse_range, parse_rate, per_stream
 from rtlola_dp.options import Aggregation, Options, Strategy
-from rtlola_dp.running.dialect import DecimalMark, Dialect, time_format_named
+from rtlola_dp.running.dialect import DateOrder, DecimalMark, Dialect, time_format_named
 
 Command: TypeAlias = Callable[..., None]
 
 SpecFile: TypeAlias = Annotated[Path, Argument(metavar="IN", help="The RTLola specification.", readable=False)]
 FixedKey: TypeAlias = Annotated[
     str | None, Option("--key", metavar="N,N", help="A fixed key, for tests. The output is then not private.")
+]
+Live: TypeAlias = Annotated[
+    bool, Option("--live", help="Stamp each row as it arrives, and move the clock on when none comes.")
 ]
 
 
@@ -69,29 +72,58 @@ def _dialect(
         str,
         Option(
             metavar="FORMAT",
-            help="relative, relative-nanos, offset, offset-nanos, absolute or absolute-rfc3339. "
-            "auto takes numbers as relative seconds and dates as absolute.",
+            help="relative or absolute, each also with -millis, -micros or -nanos; offset, offset-nanos or "
+            "absolute-rfc3339. auto goes by the first time.",
         ),
     ] = "auto",
     time_column: Annotated[
-        str | None, Option(metavar="NAME", help="The time column, if it is not time, ts or timestamp.")
+        str | None, Option(metavar="NAME", help="The time column, or several as A,B. [default: time, ts, timestamp]")
     ] = None,
+    time_pattern: Annotated[
+        str | None, Option(metavar="PATTERN", help='How dates are spelt, as in "%d.%m.%Y %H:%M".')
+    ] = None,
+    time_zone: Annotated[
+        str | None, Option(metavar="ZONE", help="The zone of local times, such as Europe/Berlin. [default: UTC]")
+    ] = None,
+    date_order: Annotated[DateOrder, Option(help="Settles dates such as 01/02/2024.")] = "auto",
     start_time: Annotated[
-        str | None, Option(metavar="DATE", help="The date or Unix time of time 0. [default: the first row's]")
+        str | None,
+        Option(metavar="DATE", help="The date or Unix time of time 0. [default: where the first row's period begins]"),
+    ] = None,
+    until: Annotated[
+        str | None,
+        Option(metavar="TIME", help="The end of the run: a time, or a duration such as 36h. [default: the last row]"),
     ] = None,
     decimal_mark: Annotated[DecimalMark, Option(help="Settles numbers such as 1,234.")] = "auto",
+    header: Annotated[
+        str | None, Option(metavar="LINE", help="The header of a trace that has none, such as time,speed.")
+    ] = None,
+    columns: Annotated[
+        list[str] | None,
+        Option("--column", metavar="INPUT=COLUMN", help="An input's column, by name or number. Repeats."),
+    ] = None,
 ) -> Dialect:
-    named = time_format_named(time_format)
-    return Dialect(time_format=named, time_column=time_column, start_time=start_time, decimal_mark=decimal_mark)
+    return Dialect(
+        time_format=time_format_named(time_format),
+        time_column=time_column,
+        time_pattern=time_pattern,
+        time_zone=time_zone,
+        date_order=date_order,
+        start_time=start_time,
+        until=until,
+        decimal_mark=decimal_mark,
+        header=header,
+        columns=per_stream("--column", map(parse_column, columns or ())),
+    )
 
 
-def _shared(name: str, build: Callable[..., object], *omitted: str) -> Callable[[Command], Command]:
+def _shared(name: str, build: Callable[..., object]) -> Callable[[Command], Command]:
     """A decorator that swaps a command's parameter `name` for the parameters of `build`."""
 
     def decorate(command: Command) -> Command:
         own = dict(inspect.signature(command, eval_str=True).parameters)
         del own[name]
-        flags = [flag for flag in inspect.signature(build).parameters.values() if flag.name not in (*own, *omitted)]
+        flags = [flag for flag in inspect.signature(build).parameters.values() if flag.name not in own]
 
         @functools.wraps(command)
         def wrapper(**arguments: Any) -> None:
@@ -108,4 +140,3 @@ def _shared(name: str, build: Callable[..., object], *omitted: str) -> Callable[
 
 planning = _shared("options", _options)
 reading = _shared("dialect", _dialect)
-copying = _shared("dialect", _dialect, "start_time")  # For a command that passes times on as they are.

@@ -5,21 +5,27 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from rtlola_dp.cli.flags import FixedKey, copying
+from rtlola_dp.cli.flags import FixedKey, Live, reading
 from rtlola_dp.cli.streams import fixed_key, trace_file, write
 from rtlola_dp.running.dialect import Dialect
 
 
-@copying
+@reading
 def key(
-    trace: Annotated[
-        Path, Argument(metavar="TRACE", help="The CSV trace; - is standard input.", readable=False)
-    ] = Path("-"),
+    trace: Annotated[Path, Argument(metavar="TRACE", help="The trace; - is standard input.", readable=False)] = Path(
+        "-"
+    ),
     spec: Annotated[
         Path | None,
         Option("--spec", metavar="SPEC", help="Name and check the columns by this monitor's inputs.", readable=False),
     ] = None,
-    online: Annotated[bool, Option("--online", help="The trace has no times, as for rtlola-cli --online.")] = False,
+    relative: Annotated[
+        bool, Option("--relative", help="Write all times as seconds from the start, for rtlola-cli --offline relative.")
+    ] = False,
+    live: Live = False,
+    online: Annotated[
+        bool, Option("--online", help="Write no times, for rtlola-cli --online. The guarantee does not cover that.")
+    ] = False,
     fixed: FixedKey = None,
     *,
     dialect: Dialect,
@@ -30,4 +36,5 @@ def key(
     """
     from rtlola_dp.running.keys import add_keys
 
-    write(add_keys(trace_file(trace), spec=spec, dialect=dialect, online=online, key=fixed_key(fixed)))
+    file, words = trace_file(trace), fixed_key(fixed)
+    write(add_keys(file, spec=spec, dialect=dialect, online=online, key=words, live=live, relative=relative))

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from rtlola_dp.cli.flags import FixedKey, planning, reading
+from rtlola_dp.cli.flags import FixedKey, Live, planning, reading
 from rtlola_dp.cli.streams import fixed_key, say, trace_file, write
 from rtlola_dp.options import Options
 from rtlola_dp.running.dialect import Dialect, OutputFormat, OutputTime
@@ -17,9 +17,9 @@ def run(
     spec: Annotated[
         Path, Argument(metavar="SPEC", help="An output of transform, or a source with privacy tags.", readable=False)
     ],
-    trace: Annotated[
-        Path, Argument(metavar="TRACE", help="The CSV trace; - is standard input.", readable=False)
-    ] = Path("-"),
+    trace: Annotated[Path, Argument(metavar="TRACE", help="The trace; - is standard input.", readable=False)] = Path(
+        "-"
+    ),
     form: Annotated[OutputFormat, Option("--format", help="How values are printed.")] = "text",
     output_time_format: Annotated[OutputTime, Option(help="How times are printed.")] = "relative",
     preprocess: Annotated[
@@ -29,6 +29,7 @@ def run(
     allow_non_private: Annotated[
         bool, Option("--allow-non-private", help="Run a specification without privacy tags, with no noise.")
     ] = False,
+    live: Live = False,
     fixed: FixedKey = None,
     *,
     options: Options | None,
@@ -49,4 +50,6 @@ def run(
         say(warning)
     if not main.is_private:
         say(f"warning: {spec} is not private: these are its exact values")
-    write(printed(main, first, trace_file(trace), dialect, key, form, output_time_format))
+    elif allow_non_private:
+        say(f"note: these values are noisy: {spec} is private, and --allow-non-private never takes noise away")
+    write(printed(main, first, trace_file(trace), dialect, key, form, output_time_format, live=live))

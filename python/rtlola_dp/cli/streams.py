@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import IO
+from typing import IO, cast
 
 from rtlola_dp.cli.values import parse_key
 from rtlola_dp.errors import UsageError, printable
@@ -31,7 +31,8 @@ def trace_file(path: Path) -> Path | IO[bytes]:
         raise UsageError("there is no trace: standard input is closed", fix="name the trace file")
     if sys.stdin.isatty():
         say("reading the trace from the terminal: type its header, then its rows, and end with Ctrl-D")
-    return sys.stdin.buffer
+    # A live run reads on a thread, which must not hold the lock of a buffer at exit.
+    return cast(IO[bytes], getattr(sys.stdin.buffer, "raw", sys.stdin.buffer))
 
 
 def fixed_key(text: str | None) -> tuple[int, int] | None:

@@ -84,4 +84,5 @@ def _summarize(report: "Report", out: Path | None, emit: Emit) -> None:
     say("run it on a trace:" if out else f"save it as {name}, and run it on a trace:")
     say(f"  rtlola-dp run {name} trace.csv")
     if emit != "laplace":
-        say(f"  rtlola-dp key trace.csv --spec {name} | rtlola-cli monitor {name} --stdin --offline relative")
+        monitor = f"rtlola-cli monitor {name} --stdin --offline relative"
+        say(f"  rtlola-dp key trace.csv --spec {name} --relative | {monitor}")

@@ -1,4 +1,4 @@
-"""The values of `--range`, `--rate` and `--key`."""
+"""The values of `--range`, `--rate`, `--column` and `--key`."""
 
 from __future__ import annotations
 
@@ -50,6 +50,14 @@ def parse_rate(text: str) -> tuple[str, float]:
             return name, float(count) / seconds
     fix = "write INPUT=FREQUENCY, as in --rate speed=10Hz; or a count per ms, s, min, h, d or w, as in speed=100/h"
     raise UsageError(f"--rate cannot be {text!r}", fix=fix)
+
+
+def parse_column(text: str) -> tuple[str, str]:
+    """`speed=Velocity (km/h)` or `speed=3`."""
+    name, _, column = (part.strip() for part in text.partition("="))
+    if not (name and column):
+        raise UsageError(f"--column cannot be {text!r}", fix='write INPUT=COLUMN, as in --column "speed=Speed (mph)"')
+    return name, column
 
 
 def parse_key(text: str) -> tuple[int, int]:

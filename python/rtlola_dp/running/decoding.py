@@ -5,7 +5,10 @@ from __future__ import annotations
 import codecs
 import io
 import os
-from collections.abc import Generator, Iterator
+import stat
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from itertools import chain
 from typing import IO, TypeAlias
 
@@ -15,6 +18,7 @@ from rtlola_dp.errors import TraceError
 TraceFile: TypeAlias = str | os.PathLike[str] | IO[bytes]
 
 _PIECE_BYTES = 1 << 16
+_GZIP = b"\x1f\x8b"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -24,7 +28,10 @@ _MARKS = (
 _NOT_TEXT = (
     (b"PK\x03\x04", "a workbook or a zip archive"),
     (b"\xd0\xcf\x11\xe0", "a workbook"),
-    (b"\x1f\x8b", "compressed"),
+    (b"BZh9", "compressed with bzip2"),
+    (b"\xfd7zX", "compressed with xz"),
+    (b"\x28\xb5\x2f\xfd", "compressed with zstd"),
+    (b"PAR1", "a Parquet file"),
 )
 
 
@@ -33,32 +40,76 @@ def name_of(trace: TraceFile) -> str:
     return name if isinstance(name, str) else "<trace>"
 
 
-def decoded(trace: TraceFile) -> Generator[str, None, None]:
-    """The text, which ends in a newline. Bytes that are not UTF-8 stay, as surrogates: they may be in unused cells."""
+@contextmanager
+def opened(trace: TraceFile) -> Iterator[IO[bytes]]:
+    """A path is read without a buffer, whose lock a live run's reading thread would still hold at exit."""
+    if isinstance(trace, io.TextIOBase):
+        raise TraceError(f"{name_of(trace)} is open as text", fix='open it with mode "rb"')
+    with ExitStack() as stack:
+        with _explained(name_of(trace)):
+            file = stack.enter_context(open(trace, "rb", 0)) if isinstance(trace, str | os.PathLike) else trace
+        yield file
+
+
+def position(file: IO[bytes]) -> int | None:
+    """Where to go back to, for a second reading. A pipe has no such place."""
     try:
-        if isinstance(trace, str | os.PathLike):
-            with open(trace, "rb") as file:
-                yield from _decode(file, name_of(trace))
-        else:
-            yield from _decode(trace, name_of(trace))
-    except OSError as error:
-        raise TraceError(f"cannot read {name_of(trace)}: {error.strerror or error}", fix="check the path") from None
-    except UnicodeError:
-        raise TraceError(f"{name_of(trace)} is not valid Unicode", fix="save the file as UTF-8") from None
+        is_regular = stat.S_ISREG(os.fstat(file.fileno()).st_mode)
+    except (OSError, AttributeError):
+        is_regular = True
+    return file.tell() if is_regular and hasattr(file, "seekable") and file.seekable() else None
+
+
+def decoded(file: IO[bytes], name: str) -> Iterator[str]:
+    """The text, which ends in a newline. Bytes that are not UTF-8 stay, as surrogates: they may be in unused cells."""
+    read = getattr(file, "read1", file.read)  # `read1` returns what a live stream has, without waiting for more.
+    with _explained(name):
+        start, pieces = _peeked(iter(lambda: read(_PIECE_BYTES), b""))
+        if start.startswith(_GZIP):
+            start, pieces = _peeked(_unzipped(chain([start], pieces)))
+        yield from _decode(start, pieces, name)
 
 
 def encoded(text: str) -> bytes:
     return text.encode("utf-8", "surrogateescape")
 
 
-def _decode(file: IO[bytes], name: str) -> Iterator[str]:
-    read = getattr(file, "read1", file.read)  # `read1` returns what a live stream has, without waiting for more.
-    if isinstance(file, io.TextIOBase):
-        raise TraceError(f"{name} is open as text", fix='open it with mode "rb"')
-    pieces = iter(lambda: read(_PIECE_BYTES), b"")
+@contextmanager
+def _explained(name: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise TraceError(f"cannot read {name}: {error.strerror or error}", fix="check the path") from None
+    except UnicodeError:
+        raise TraceError(f"{name} is not valid Unicode", fix="save the file as UTF-8") from None
+    except (zlib.error, EOFError):
+        raise TraceError(f"{name} is compressed, and damaged or cut short", fix="copy or compress it again") from None
+
+
+def _peeked(pieces: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
+    """Enough bytes to tell the kind of file by, and the rest. A short header is enough, as no mark has a newline."""
     start = b""
-    while len(start) < 4 and (piece := next(pieces, b"")):
+    while len(start) < 4 and b"\n" not in start[1:] and (piece := next(pieces, b"")):
         start += piece
+    return start, pieces
+
+
+def _unzipped(pieces: Iterator[bytes]) -> Iterator[bytes]:
+    """Unlike `gzip.open`, this hands on what a pipe has sent so far. A file may have several members."""
+    member = zlib.decompressobj(wbits=31)
+    for piece in pieces:
+        text = b""
+        while piece or (text and not member.eof):
+            if member.eof:
+                member = zlib.decompressobj(wbits=31)
+            if text := member.decompress(piece, _PIECE_BYTES):
+                yield text
+            piece = member.unused_data if member.eof else member.unconsumed_tail
+    if not member.eof:
+        raise EOFError
+
+
+def _decode(start: bytes, pieces: Iterator[bytes], name: str) -> Iterator[str]:
     for magic, what in _NOT_TEXT:
         if start.startswith(magic):
             raise TraceError(f"{name} is {what}, not CSV text", fix="save or unpack it as a CSV file")

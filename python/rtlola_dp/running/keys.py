@@ -7,19 +7,34 @@ import io
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
-from rtlola_dp import _shim
 from rtlola_dp.errors import UsageError
 from rtlola_dp.language.source import Source
-from rtlola_dp.language.spec import KEY_INPUTS, Input
+from rtlola_dp.language.spec import KEY_INPUTS, Input, Output
+from rtlola_dp.language.types import EVERY_EVENT
+from rtlola_dp.running.columns import TIME_NAMES, Layout
 from rtlola_dp.running.decoding import TraceFile, encoded
 from rtlola_dp.running.dialect import Dialect
-from rtlola_dp.running.header import TIME_NAMES, Layout, with_inputs
-from rtlola_dp.running.traces import open_trace
+from rtlola_dp.running.faults import tell
+from rtlola_dp.running.traces import Purpose, open_trace
+
+if TYPE_CHECKING:
+    from rtlola_dp.running.monitors import Monitor
 
 Key: TypeAlias = tuple[int, int]
+
+_ONLINE = (
+    "warning: the guarantee does not cover `rtlola-cli --online`: after a burst of rows or a pause, it prints one "
+    "window again and again with fresh noise; use `key --live` with `--offline relative`"
+)
+_NO_FILLERS = (
+    "warning: `{}` is `@true` and would count rows that only move the clock, so there are none, and periodic values "
+    "wait for the next row; `rtlola-dp run --live` needs no such rows"
+)
+_FILLERS = "note: rows without values move the clock on, and an `@true` stream would count them; --spec checks for that"
 
 
 def add_keys(
@@ -29,27 +44,59 @@ def add_keys(
     dialect: Dialect | None = None,
     online: bool = False,
     key: Key | None = None,
+    live: bool = False,
+    relative: bool = False,
 ) -> Iterator[bytes]:
     """`trace` as the CSV that `rtlola-cli` reads, with a fresh key on its first row.
 
     Each item is the whole lines that have arrived. With `spec`, columns get the names of its inputs and cells are
-    checked against their types. An `online` trace has no time column. A fixed `key` is for tests: it is not private.
+    checked against their types. Times keep their format, unless `relative`, a start or an end makes them seconds from
+    the start. A `live` trace needs no times: each row is stamped as it arrives. An `online` trace gets none, and the
+    guarantee does not cover it. A fixed `key` is for tests: it is not private. Notes go to the logger `rtlola_dp`.
     """
-    cells = b"%d,%d\n" % chosen_key(key)
-    inputs = () if spec is None else _inputs(spec)
-    with open_trace(trace, dialect or Dialect(), lambda found: _kept(found, inputs), timed=not online) as opened:
+    monitor = None if spec is None else _monitor(spec)
+    yield from keyed(trace, monitor, dialect or Dialect(), key, online=online, live=live, relative=relative)
+
+
+def keyed(
+    trace: TraceFile,
+    monitor: Monitor | None,
+    dialect: Dialect,
+    key: Key | None,
+    *,
+    online: bool = False,
+    live: bool = False,
+    relative: bool = False,
+    hide_events: bool = False,
+) -> Iterator[bytes]:
+    """What `add_keys` yields, for a monitor that is loaded."""
+    cells = ",".join(map(str, chosen_key(key)))
+    relative = relative or live or hide_events or dialect.start_time is not None or dialect.until is not None
+    if online and relative:
+        fix = "use --live in its place, with `rtlola-cli monitor --offline relative`"
+        raise UsageError("--online writes no times, so it cannot start, end or stamp a run", fix=fix)
+    if online:
+        tell(_ONLINE)
+    counting = [stream.name for stream in monitor.spec.outputs if _sees_every_row(stream)] if monitor else []
+    fillers = hide_events or not counting
+    if live and not fillers:
+        tell(_NO_FILLERS.format(counting[0]))
+    elif live and not monitor:
+        tell(_FILLERS)
+    if counting and dialect.until is not None:
+        tell(f"note: the row that carries the run to --until is one more event for `{counting[0]}`, which is `@true`")
+    purpose = Purpose(
+        monitor.spec.inputs if monitor else None,
+        [monitor.checked] if monitor else None,
+        times="live" if live else "none" if online else "read",
+        hide_events=hide_events,
+        verbatim=not relative,
+        fillers=fillers,
+    )
+    with open_trace(trace, dialect, purpose, partial(_kept, inputs=purpose.inputs, timed=not online)) as opened:
         yield _header(opened.layout)
         for _ in opened.arrivals():
-            lines: list[bytes] = []
-            try:
-                for row in iter(opened.rows.row, None):
-                    lines += row, cells
-                    cells = b"#,#\n"
-            except _shim.BadRow:
-                yield b"".join(lines)
-                raise
-            if lines:
-                yield b"".join(lines)
+            yield from iter(partial(opened.rows.lines, opened.layout.time_at, cells), b"")
 
 
 def chosen_key(fixed: Key | None) -> Key:
@@ -61,36 +108,47 @@ def chosen_key(fixed: Key | None) -> Key:
     return fixed[0], fixed[1]
 
 
-def _inputs(spec: str | Path | Source) -> Sequence[Input]:
+def _monitor(spec: str | Path | Source) -> Monitor:
     # Without a specification, `key` need not wait for the compiler.
     from rtlola_dp.language.forms import as_source
     from rtlola_dp.running.monitors import Monitor
 
-    return Monitor.of(as_source(spec)).spec.inputs
+    return Monitor.of(as_source(spec))
 
 
-def _kept(layout: Layout, inputs: Sequence[Input]) -> Layout:
-    """The time and the columns of `inputs`, with their names and types. Without inputs, every named column."""
-    names = list(layout.names)
-    types = {index: "" for index, name in enumerate(names) if name and not inputs}
-    if layout.time is not None:
-        types[layout.time] = ""
-        names[layout.time] = names[layout.time] if names[layout.time].lower() in TIME_NAMES else "time"
-    for stream, column in zip(inputs, with_inputs(layout, inputs).columns, strict=True):
-        if column:
-            names[column[0]], types[column[0]] = stream.name, column[1]
-    order = sorted(types)
-    # `rtlola-cli` takes its times from the first column with one of these names.
-    timed = [index for index in order if names[index].lower() in TIME_NAMES]
-    if layout.time is not None and timed[:1] != [layout.time]:
-        if layout.time not in timed or any(names[index] == names[layout.time] for index in timed[:1]):
-            raise layout.error("`rtlola-cli` would take another column for the time", "rename it", layout.time)
-        order.sort(key=lambda index: index != layout.time)
-    return replace(layout, names=tuple(names), columns=tuple((index, types[index]) for index in order))
+def _sees_every_row(stream: Output) -> bool:
+    """Generated streams do not mind an empty row: they make noise, or spawn listed keys, or look for the key."""
+    is_generated = stream.name.startswith("dp_") or (
+        stream.is_trigger and {r.stream for r in stream.reads} == {"dp_keyed"}
+    )
+    spawn = stream.spawn if stream.spawn and stream.spawn.value is None else None
+    return not is_generated and any(
+        part.pacing == EVERY_EVENT for part in (*stream.clauses, spawn, stream.close) if part
+    )
+
+
+def _kept(layout: Layout, inputs: Sequence[Input] | None, timed: bool) -> Layout:
+    """The columns of `inputs` in the order of the trace, and a column for the time."""
+    own = layout.time[-1] if layout.time else None
+    if inputs is None:
+        titles = dict(enumerate(layout.names))
+        stamped = {index for index, name in titles.items() if timed and own is None and name.lower() in TIME_NAMES}
+        titles |= {index: name for name, index in layout.renamed}
+        kept = [(name, (index, "")) for index, name in titles.items() if name and index not in {own, *stamped}]
+    else:
+        named = [(stream.name, column) for stream, column in zip(inputs, layout.columns, strict=True) if column]
+        kept = sorted(named, key=lambda pair: pair[1])
+    names, at = [name for name, _ in kept], None
+    if timed:
+        # `rtlola-cli` takes its times from the first column with one of these names, in any letter case.
+        usual = [*([] if own is None else [layout.names[own]]), *TIME_NAMES, "TIME"]
+        at = sum(column[0] < (own or 0) for _, column in kept)
+        at = 0 if any(name.lower() in TIME_NAMES for name in names[:at]) else at
+        names.insert(at, next((name for name in usual if name.lower() in TIME_NAMES and name not in names), "tIME"))
+    return replace(layout, columns=tuple(column for _, column in kept), titles=tuple(names), time_at=at)
 
 
 def _header(layout: Layout) -> bytes:
     line = io.StringIO()
-    names = [layout.names[column[0]] for column in layout.columns if column]
-    csv.writer(line, lineterminator="\n").writerow([*names, *KEY_INPUTS])
+    csv.writer(line, lineterminator="\n").writerow([*layout.titles, *KEY_INPUTS])
     return encoded(line.getvalue())

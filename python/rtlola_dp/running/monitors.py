@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 from rtlola_dp import _shim
@@ -11,6 +12,9 @@ from rtlola_dp.language.loading import check
 from rtlola_dp.language.source import Source
 from rtlola_dp.language.spec import KEY_INPUTS, Spec
 from rtlola_dp.options import Options
+
+#: No specification starts with a JSON object, or with a word and then a delimiter.
+_TABLE = re.compile(r'\s*(?:\{\s*"|(?!(?:input|output|trigger|constant|import|type)\b)[\w"][^\n]*[,;\t|])')
 
 
 @dataclass(frozen=True)
@@ -26,11 +30,13 @@ class Monitor:
     @staticmethod
     def of(source: Source) -> Monitor:
         """The monitor as it is written. No privacy is added."""
+        _refuse_other_files(source)
         return Monitor._load(source, _runnable(source), is_private=False)
 
     @staticmethod
     def private(source: Source, options: Options | None, allow_non_private: bool) -> Monitor:
         """An output of `transform` as it is. Anything else is transformed if tags or `options` say how."""
+        _refuse_other_files(source)
         if is_transformed(source):
             if options is not None:
                 fix = "drop them, or run the original specification with them"
@@ -42,6 +48,7 @@ class Monitor:
             result = transform(source, options or Options())
             return Monitor._load(source, result.text, result.report.notes, is_private=True)
         if not allow_non_private:
+            Monitor.of(source)  # A mistake in it says more than the lack of tags.
             raise SpecError(
                 f"{source.file} is not private: it has no privacy tags, and is no output of `rtlola-dp transform`",
                 fix="add range tags, or pass --range or --epsilon; --allow-non-private prints the exact values",
@@ -52,6 +59,21 @@ class Monitor:
     def _load(source: Source, text: str, notes: tuple[str, ...] = (), *, is_private: bool) -> Monitor:
         checked, spec = check(Source(text, source.file))
         return Monitor(source, checked, spec, is_private, tuple(note for note in notes if note.startswith("warning")))
+
+
+def _refuse_other_files(source: Source) -> None:
+    if not source.tokens:
+        raise SpecError(f"{source.file} is empty", fix="declare an input and an output in it, or check the path")
+    declares = {token.text for token in source.tokens} & {"input", "output", "trigger", "constant", "import"}
+    if (
+        source.file.lower().endswith((".csv", ".tsv", ".jsonl", ".ndjson"))
+        and not declares
+        or _TABLE.match(source.text)
+    ):
+        raise SpecError(
+            f"{source.file} looks like a trace, not a specification",
+            fix="name the specification first and the trace second, as in `rtlola-dp run monitor.lola trace.csv`",
+        )
 
 
 def _runnable(source: Source) -> str:

@@ -1,23 +1,27 @@
 """The one way in for traces: `key`, `run` and `evaluate` all read through here.
 
-Python decodes the text and finds the header. The shim splits the rows and reads their cells.
+Python decodes the text and finds the header. The shim splits the rows and reads their cells. A file is read twice:
+first only its times, which settle the order of the rows and of the parts of a date.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
-from itertools import chain
-from typing import TypeAlias
+from typing import Literal, TypeAlias, TypeVar
 
 from rtlola_dp import _shim
-from rtlola_dp.errors import UsageError
-from rtlola_dp.language.spec import Input
-from rtlola_dp.running.decoding import TraceFile, decoded, encoded, name_of
+from rtlola_dp.errors import TraceError, UsageError
+from rtlola_dp.language.spec import KEY_INPUTS, Input
+from rtlola_dp.running.columns import Layout, with_inputs
+from rtlola_dp.running.decoding import TraceFile, decoded, encoded, name_of, opened, position
 from rtlola_dp.running.dialect import Dialect, TimeFormat, time_format_named
-from rtlola_dp.running.faults import row_error
-from rtlola_dp.running.header import TIME_NAMES, Layout, find_header, with_inputs
+from rtlola_dp.running.faults import note, option_error, row_error, tell
+from rtlola_dp.running.header import find_header
+from rtlola_dp.running.live import Arrivals
+
+T = TypeVar("T")
 
 #: Nanoseconds, and one value or None for each input.
 Event: TypeAlias = tuple[int, list[object]]
@@ -25,46 +29,175 @@ Event: TypeAlias = tuple[int, list[object]]
 _MARKS = {"point": ".", "comma": ","}
 
 
+@dataclass(frozen=True)
+class Purpose:
+    """What a trace is read for. `inputs` and `monitors` are None where there is no specification.
+
+    The periods of `monitors` set the start of a dated trace. `times` are read from a column, or stamped `live`.
+    `key` may keep their format `verbatim`, and may write no `fillers`, the rows that only move a live clock on.
+
+    With `hide_events`, a row changes nothing but its own event. The key has a row of its own at time 0. No row settles
+    how another's time is read. A row outside the run is left out wherever it stands.
+    """
+
+    inputs: Sequence[Input] | None
+    monitors: Sequence[_shim.Checked] | None
+    times: Literal["read", "live", "none"] = "read"
+    hide_events: bool = False
+    verbatim: bool = False
+    fillers: bool = True
+
+
+@dataclass(frozen=True)
+class _Settings:
+    """The dialect and the purpose, for the shim. A live run has been going on since the Unix time `live_since`."""
+
+    time_format: str
+    time_pattern: str | None
+    time_zone: str | None
+    date_orders: Sequence[str]
+    start: str | None
+    until: str | None
+    decimal_mark: str | None
+    live_since: int | None
+    hide_events: bool
+    verbatim: bool
+    fillers: bool
+
+
 def read_events(
     path: TraceFile, inputs: Sequence[Input], time_format: TimeFormat | None = None, *, dialect: Dialect | None = None
 ) -> list[Event]:
     """A whole trace, as `_shim.simulate` takes it. Key inputs among `inputs` are None throughout."""
     dialect = dialect or Dialect()
-    dialect = replace(dialect, time_format=time_format or dialect.time_format)
-    with open_trace(path, dialect, lambda layout: with_inputs(layout, inputs)) as trace:
-        return [event for _ in trace.arrivals() for event in iter(trace.rows.event, None)]
+    return read_run(path, replace(dialect, time_format=time_format or dialect.time_format), Purpose(inputs, ()))[0]
+
+
+def read_run(path: TraceFile, dialect: Dialect, purpose: Purpose) -> tuple[list[Event], int | None]:
+    """The events, and the time to which the run goes on after them."""
+    with open_trace(path, dialect, purpose) as trace:
+        steps = [step for _ in trace.arrivals() for step in iter(trace.rows.event, None)]
+    end = steps[-1][0] if steps and steps[-1][1] is None else None
+    return [(time, values) for time, values in steps if values is not None], end
 
 
 @dataclass(frozen=True)
 class OpenTrace:
     layout: Layout
     rows: _shim.Trace
-    pieces: Iterator[str]
+    purpose: Purpose
+    feeding: Iterator[None]
 
     def arrivals(self) -> Iterator[None]:
-        """Yields whenever more text has come into `rows`. The caller takes all of them before it goes on."""
-        for piece in self.pieces:
-            self.rows.feed(encoded(piece))
+        """Yields whenever `rows` may have more steps. The caller takes all of them before it goes on."""
+        yield
+        for _ in self.feeding:
             yield
+            self.tell_notes()
+            if self.rows.over:
+                break
         self.rows.close()
+        yield
+        self.tell_notes()
+
+    def tell_notes(self) -> None:
+        unknown = ("zero", "unfinished") if self.purpose.monitors is None else ()
+        for cause in self.rows.take_notes():
+            if cause not in unknown and not (cause == "start" and self.purpose.verbatim):
+                hidden = cause == "start" and self.purpose.hide_events
+                tell(note(self.layout, "hidden-start" if hidden else cause, self.rows.start))
 
 
 @contextmanager
 def open_trace(
-    trace: TraceFile, dialect: Dialect, choose: Callable[[Layout], Layout], *, timed: bool = True
+    trace: TraceFile, dialect: Dialect, purpose: Purpose, choose: Callable[[Layout], Layout] = lambda layout: layout
 ) -> Iterator[OpenTrace]:
-    """Reads up to the header, and lets `choose` pick the columns. In the block, a bad row raises a TraceError."""
-    time_names = (dialect.time_column,) if dialect.time_column else TIME_NAMES
-    with closing(decoded(trace)) as pieces:
-        layout, rest = find_header(pieces, name_of(trace), time_names if timed else ())
-        layout = choose(layout)
-        time_format = time_format_named(dialect.time_format)
+    """Reads up to the first row, and lets `choose` pick the columns. In the block, a bad row raises a TraceError."""
+    name, timed = name_of(trace), purpose.times == "read"
+    if purpose.times == "live" and (dialect.time_column or dialect.time_format != "auto"):
+        raise UsageError("--live stamps the rows itself, and reads no time column", fix="drop --live or the options")
+    wanted = [dialect.columns.get(i.name, i.name) for i in purpose.inputs or () if i.name not in KEY_INPUTS]
+    with ExitStack() as stack:
+        file = stack.enter_context(opened(trace))
+        begin = position(file) if timed else None
+        live = stack.enter_context(closing(Arrivals(decoded(file, name)))) if purpose.times == "live" else None
+
+        def from_the_top() -> tuple[Layout, Iterator[str]]:
+            if begin is not None:
+                file.seek(begin)
+            text = iter(live or decoded(file, name))
+            return find_header(text, name, dialect, wanted, timed=timed, may_be_empty=purpose.hide_events)
+
+        layout, pieces = from_the_top()
+        layout = choose(with_inputs(layout, purpose.inputs, dialect.columns))
+        settings, order = _settings(dialect, purpose, live), "sorted"
         try:
-            rows = _shim.Trace(layout, time_format, dialect.start_time, _MARKS.get(dialect.decimal_mark))
-        except ValueError:
-            fix = "give a Unix time, or a date such as 2024-01-31T00:00:00Z"
-            raise UsageError(f"--start-time cannot be {dialect.start_time!r}", fix=fix) from None
-        try:
-            yield OpenTrace(layout, rows, chain([rest], pieces))
+            if begin is not None:
+                survey = _surveyed(layout, settings, dialect, pieces)
+                settings = replace(settings, date_orders=survey.date_orders)
+                if survey.undecided and len(survey.date_orders) == 1:
+                    survey = _surveyed(layout, settings, dialect, from_the_top()[1])
+                order, pieces = survey.order(), from_the_top()[1]
+            rows = _with_options(dialect, lambda: _shim.Trace(layout, settings, purpose.monitors))
+            for cause, applies in (
+                ("absent", layout.absent),
+                ("hour-column", layout.leaves_hours),
+                ("sorted", order != "sorted"),
+                ("hidden-end", purpose.hide_events and dialect.until is None),
+            ):
+                if applies:
+                    tell(note(layout, cause))
+            feeding = _fed(rows, pieces, live) if order == "sorted" else _fed_sorted(rows, pieces, order == "reversed")
+            found = OpenTrace(layout, rows, purpose, feeding)
+            try:
+                yield found
+            finally:
+                found.tell_notes()
         except _shim.BadRow as fault:
             raise row_error(layout, *fault.args) from None
+
+
+def _settings(dialect: Dialect, purpose: Purpose, live: Arrivals | None) -> _Settings:
+    return _Settings(
+        time_format=time_format_named(dialect.time_format),
+        time_pattern=dialect.time_pattern,
+        time_zone=dialect.time_zone,
+        date_orders=("dmy", "mdy", "ymd") if dialect.date_order == "auto" else (dialect.date_order,),
+        start=None if dialect.start_time is None else str(dialect.start_time),
+        until=None if dialect.until is None else str(dialect.until),
+        decimal_mark=_MARKS.get(dialect.decimal_mark),
+        live_since=live.since if live else None,
+        hide_events=purpose.hide_events,
+        verbatim=purpose.verbatim,
+        fillers=purpose.fillers,
+    )
+
+
+def _with_options(dialect: Dialect, build: Callable[[], T]) -> T:
+    try:
+        return build()
+    except UnicodeError:
+        raise UsageError("an option about times is not valid Unicode", fix="type it again") from None
+    except ValueError as error:
+        raise option_error(error.args[0], getattr(dialect, error.args[0])) from None
+
+
+def _surveyed(layout: Layout, settings: _Settings, dialect: Dialect, pieces: Iterator[str]) -> _shim.Survey:
+    survey = _with_options(dialect, lambda: _shim.Survey(layout, settings))
+    with suppress(TraceError):  # The second reading reports it, after the rows before it.
+        all(survey.feed(encoded(piece)) for piece in pieces)
+    return survey
+
+
+def _fed(rows: _shim.Trace, pieces: Iterator[str], live: Arrivals | None) -> Iterator[None]:
+    for piece in pieces:
+        rows.feed(encoded(piece), live.stamp if live else 0)
+        yield
+
+
+def _fed_sorted(rows: _shim.Trace, pieces: Iterator[str], reverse: bool) -> Iterator[None]:
+    from rtlola_dp.running.sorting import in_order
+
+    for batch in in_order(record for _ in _fed(rows, pieces, None) for record in rows.pack(reverse)):
+        rows.feed_sorted(batch)
+        yield

@@ -13,10 +13,9 @@ from rtlola_dp.language.spec import KEY_INPUTS
 from rtlola_dp.options import Options
 from rtlola_dp.running.decoding import TraceFile
 from rtlola_dp.running.dialect import Dialect, OutputFormat, OutputTime
-from rtlola_dp.running.header import with_inputs
 from rtlola_dp.running.keys import Key, chosen_key
 from rtlola_dp.running.monitors import Monitor, feeds
-from rtlola_dp.running.traces import open_trace
+from rtlola_dp.running.traces import Purpose, open_trace
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,17 +37,19 @@ def run(
     dialect: Dialect | None = None,
     key: Key | None = None,
     allow_non_private: bool = False,
+    live: bool = False,
 ) -> Iterator[Verdict]:
     """What the monitor publishes, as the trace arrives. Consume it on one thread.
 
     `spec` is an output of `transform`, or a source that its tags or `options` make private; a `str` is its text.
     The streams of `preprocess` feed its inputs. Each call draws a fresh key; a fixed `key` is not private.
+    A `live` trace needs no times: each row is stamped as it arrives. Notes go to the logger `rtlola_dp`.
     """
     main = Monitor.private(as_source(spec), options, allow_non_private)
     first = None if preprocess is None else Monitor.of(as_source(preprocess))
     return (
         Verdict(nanoseconds / 1e9, stream, parameters, value)
-        for runner, _ in _batches(main, first, trace, dialect or Dialect(), key)
+        for runner, _ in _batches(main, first, trace, dialect or Dialect(), key, live=live)
         for nanoseconds, stream, parameters, value in runner.take_values()
     )
 
@@ -61,10 +62,13 @@ def printed(
     key: Key | None,
     form: OutputFormat,
     times: OutputTime,
+    *,
+    live: bool = False,
+    hide_events: bool = False,
 ) -> Iterator[bytes]:
     """What `run` yields, as batches of whole lines in UTF-8."""
     header = b"time,stream,parameters,value\n" if form == "csv" else b""
-    for runner, rows in _batches(main, first, trace, dialect, key):
+    for runner, rows in _batches(main, first, trace, dialect, key, live=live, hide_events=hide_events):
         try:
             lines = header + runner.take_lines(rows, form, times)
         except ValueError:
@@ -76,12 +80,21 @@ def printed(
 
 
 def _batches(
-    main: Monitor, first: Monitor | None, trace: TraceFile, dialect: Dialect, key: Key | None
+    main: Monitor,
+    first: Monitor | None,
+    trace: TraceFile,
+    dialect: Dialect,
+    key: Key | None,
+    *,
+    live: bool,
+    hide_events: bool = False,
 ) -> Iterator[tuple[_shim.Runner, _shim.Trace]]:
     """Yields whenever the runner may hold values, and also before an error, so that none is lost."""
     runner = _runner(main, first, chosen_key(key))
     inputs = (first or main).spec.inputs
-    with open_trace(trace, dialect, lambda layout: with_inputs(layout, inputs)) as opened:
+    monitors = [monitor.checked for monitor in (main, first) if monitor]
+    purpose = Purpose(inputs, monitors, times="live" if live else "read", hide_events=hide_events)
+    with open_trace(trace, dialect, purpose) as opened:
         batch = runner, opened.rows
         try:
             for _ in opened.arrivals():

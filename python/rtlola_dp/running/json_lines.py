@@ -1,0 +1,80 @@
+"""JSON Lines as the rows of a table, so that their cells are read as any others are."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+from rtlola_dp.errors import Place, TraceError
+from rtlola_dp.running.columns import Layout, matches
+
+_MAX_LINE_LENGTH = 1 << 20
+#: Numbers stay as they are written.
+_DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+
+
+def as_table(first: str, pieces: Iterator[str], place: Place, wanted: Sequence[str]) -> tuple[Layout, Iterator[str]]:
+    """The columns are the keys of the `first` line, and the `wanted` ones that it lacks. `pieces` start with it."""
+    keys = list(_cells(first, place, place.line))
+    absent = [name for name in dict.fromkeys(wanted) if not matches(keys, name)]
+    layout = Layout(place.file, place.line - 1, ",", (*keys, *absent), absent=tuple(absent))
+    return layout, _rows(pieces, keys, absent, place)
+
+
+def _rows(pieces: Iterator[str], keys: Sequence[str], absent: Sequence[str], place: Place) -> Iterator[str]:
+    """One piece of CSV for each piece of text, and one line for each line."""
+    columns = {key: index for index, key in enumerate(keys)}
+
+    @lru_cache(1024)
+    def later(key: str) -> int:
+        found = (len(keys) + index for index, name in enumerate(absent) if matches([key], name))
+        return next(found, -1)
+
+    number, rest = place.line, ""
+    for piece in pieces:
+        *lines, rest = (rest + piece).split("\n")
+        rows = []
+        try:
+            for line in lines:
+                row = ["#"] * (len(keys) + len(absent) + 1)  # The last cell takes the keys without a column.
+                for key, cell in _cells(line, place, number).items() if line.strip() else ():
+                    row[columns[key] if key in columns else later(key)] = cell.replace('"', '""')
+                rows.append('"' + '","'.join(row[:-1]) + '"\n' if line.strip() else "\n")
+                number += 1
+            if len(rest) > _MAX_LINE_LENGTH:
+                fix = "write one object on each line"
+                raise TraceError("this line is over the limit of 1 MiB", place=replace(place, line=number), fix=fix)
+        except TraceError:
+            yield _checked("".join(rows))
+            raise
+        yield _checked("".join(rows))
+
+
+def _checked(text: str) -> str:
+    """JSON can spell half a surrogate pair. It becomes bytes that are not UTF-8, as in any other trace."""
+    return text if text.isascii() else text.encode("utf-8", "surrogatepass").decode("utf-8", "surrogateescape")
+
+
+def _cells(line: str, place: Place, number: int) -> dict[str, str]:
+    try:
+        if isinstance(found := _DECODER.decode(line), dict):
+            return _flat(found, "")
+    except (ValueError, RecursionError):
+        pass  # Its message may quote the line.
+    fix = "write one object on each line, as `jq -c` does"
+    raise TraceError("this line is not a JSON object", place=replace(place, line=number), fix=fix)
+
+
+def _flat(found: dict[str, object], path: str) -> dict[str, str]:
+    """An object within an object gives keys such as `meter.kwh`."""
+    cells = {}
+    for key, value in found.items():
+        if isinstance(value, str):
+            cells[path + key] = value
+        elif isinstance(value, dict):
+            cells |= _flat(value, f"{path}{key}.")
+        else:
+            cells[path + key] = "#" if value is None else json.dumps(value)
+    return cells

@@ -1,0 +1,307 @@
+//! Dates and clock times as people spell them, before any time zone is applied.
+
+use chrono::format::{parse, Item, Parsed, StrftimeItems};
+use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime, Weekday};
+
+use crate::notes::Cause;
+
+const NAMED_MONTHS: [&str; 9] = [
+    "%d/%B/%Y",
+    "%d %B %Y",
+    "%d-%B-%Y",
+    "%B %d, %Y",
+    "%B %d %Y",
+    "%d. %B %Y",
+    "%d %B, %Y",
+    "%Y-%B-%d",
+    "%d-%B-%y",
+];
+const TIMES: [&str; 5] = [
+    "%H:%M:%S%.f",
+    "%H:%M",
+    "%I:%M:%S%.f %p",
+    "%I:%M %p",
+    "%H.%M.%S%.f",
+];
+
+#[derive(PartialEq)]
+pub enum Zone {
+    Unsaid,
+    /// Seconds east of UTC.
+    Offset(i32),
+    /// An abbreviation, such as `CEST`.
+    Named(String),
+}
+
+pub struct Spelt {
+    /// None for a clock time alone.
+    pub day: Option<NaiveDate>,
+    /// Whether the time is `24:00`, which ends its day.
+    pub ends_day: bool,
+    pub time: NaiveTime,
+    pub zone: Zone,
+}
+
+pub struct Spelling {
+    /// The orders, of `dmy`, `mdy` and `ymd`, that a date such as `01/02/03` may have.
+    pub orders: Vec<String>,
+    /// Whether a date that fits only some of the orders rules the others out for later ones.
+    pub learns: bool,
+    /// A date without a year is the first such from this day's month on.
+    pub since: Option<NaiveDate>,
+}
+
+/// The user's own format, in the notation of `strftime`.
+pub struct Pattern {
+    items: Vec<Item<'static>>,
+    commas: bool,
+}
+
+impl Pattern {
+    /// Python's `%f` and `%z` are chrono's `%.f` and `%#z`.
+    pub fn new(text: &str) -> Option<Self> {
+        let commas = text.contains(",%f");
+        let text = text.replace(',', if commas { "." } else { "," });
+        let text = text.replace(".%f", "%.f").replace("%z", "%#z");
+        let items = StrftimeItems::new(&text).parse_to_owned().ok()?;
+        text.contains('%').then_some(Self { items, commas })
+    }
+
+    pub fn read(&self, text: &str, since: Option<NaiveDate>) -> Result<Spelt, Cause> {
+        let mut found = Parsed::new();
+        let text = text.replace(',', if self.commas { "." } else { "," });
+        parse(&mut found, &text, self.items.iter()).map_err(|_| "pattern")?;
+        let mut zone = found.offset().map_or(Zone::Unsaid, Zone::Offset);
+        let has_year = found.year().is_some() || found.year_mod_100().is_some();
+        if let (Some(month), false) = (found.month(), has_year) {
+            let _ = found.set_year(year_of(month, since)?.into());
+        }
+        // A field that is set keeps its value.
+        if found.timestamp().is_none() {
+            let _ = found.set_minute(0);
+            if found.hour_mod_12().is_none() {
+                let _ = found.set_hour(0);
+            }
+            if found.month().is_some() {
+                let _ = found.set_day(1);
+            }
+        } else if zone == Zone::Unsaid {
+            zone = Zone::Offset(0);
+        }
+        let (day, time) = match found.to_naive_datetime_with_offset(found.offset().unwrap_or(0)) {
+            Ok(date) => (Some(date.date()), date.time()),
+            Err(_) if has_year || found.day().is_some() => return Err("pattern"),
+            Err(_) => (None, found.to_naive_time().map_err(|_| "pattern")?),
+        };
+        Ok(Spelt {
+            day,
+            ends_day: false,
+            time,
+            zone,
+        })
+    }
+}
+
+impl Spelling {
+    pub fn read(&mut self, text: &str) -> Result<Spelt, Cause> {
+        if let Ok(date) = DateTime::parse_from_rfc3339(text) {
+            return Ok(Spelt {
+                day: Some(date.date_naive()),
+                ends_day: false,
+                time: date.time(),
+                zone: Zone::Offset(date.offset().local_minus_utc()),
+            });
+        }
+        let text = without_weekday(text.trim_matches(['[', ']']));
+        if text.trim_start_matches(is_digit).starts_with(':') && leading_digits(text) <= 2 {
+            return time_of_day(None, text);
+        }
+        if let Some((days, rest)) = self.numeric_day(text) {
+            // The time comes first, so that text which is no date is not called ambiguous.
+            let spelt = time_of_day(None, rest)?;
+            let day = Some(self.settled(days)?);
+            return Ok(Spelt { day, ..spelt });
+        }
+        if let Some(text) = self.with_year_first(text)? {
+            return named_day(&text);
+        }
+        named_day(text)
+    }
+
+    /// The day under each order that can apply, with "" where no order is needed, and the rest of the text.
+    fn numeric_day<'a>(&self, text: &'a str) -> Option<(Readings, &'a str)> {
+        let (first, rest) = text.split_at(leading_digits(text));
+        let day = |order, [a, b, c]: [&str; 3]| match order {
+            "dmy" => day_of(c, b, a),
+            "mdy" => day_of(c, a, b),
+            _ => day_of(a, b, c),
+        };
+        if let 6 | 8 | 12 | 14 = first.len() {
+            let (digits, rest) = text.split_at(first.len().min(8));
+            let parts = |order| {
+                let cut = if order == "ymd" { digits.len() - 4 } else { 2 };
+                [&digits[..cut], &digits[cut..cut + 2], &digits[cut + 2..]]
+            };
+            let usual = day("ymd", parts("ymd")).filter(|day| (1900..2100).contains(&day.year()));
+            return Some(match usual {
+                Some(day) if digits.len() == 8 => (vec![("", Some(day))], rest),
+                _ => (ORDERS.map(|o| (o, day(o, parts(o)))).to_vec(), rest),
+            });
+        }
+        let separator = rest.chars().next().filter(|c| "-/.".contains(*c))?;
+        let (second, rest) = rest[1..].split_at(leading_digits(&rest[1..]));
+        let rest = rest.strip_prefix(separator)?;
+        let (third, rest) = rest.split_at(leading_digits(rest));
+        let parts = [first, second, third];
+        let readings = match (first.len(), third.len()) {
+            (4, _) => vec![("", day("ymd", parts))],
+            // Those who write points put the day first.
+            (_, 4) if separator == '.' && self.orders != ["mdy"] => vec![("", day("dmy", parts))],
+            (_, 4) => ["dmy", "mdy"].map(|o| (o, day(o, parts))).to_vec(),
+            _ => ORDERS.map(|o| (o, day(o, parts))).to_vec(),
+        };
+        Some((readings, rest))
+    }
+
+    fn settled(&mut self, mut days: Readings) -> Result<NaiveDate, Cause> {
+        if let [("", day)] = days[..] {
+            return day.ok_or("date");
+        }
+        if days.iter().all(|(_, day)| day.is_none()) {
+            return Err("date");
+        }
+        if !self.learns && self.orders.len() > 1 {
+            return Err("ambiguous-date");
+        }
+        days.retain(|(order, day)| day.is_some() && self.orders.iter().any(|o| o == order));
+        let day = days.first().and_then(|(_, day)| *day).ok_or("date-order")?;
+        self.orders
+            .retain(|order| days.iter().any(|(fits, _)| fits == order));
+        match days.iter().all(|(_, other)| *other == Some(day)) {
+            true => Ok(day),
+            false => Err("ambiguous-date"),
+        }
+    }
+
+    /// ctime has its year after the time, and syslog has none: `Mar  1 06:58:55 2024`.
+    fn with_year_first(&self, text: &str) -> Result<Option<String>, Cause> {
+        let words: Vec<_> = text.split_whitespace().collect();
+        let [month, day, time, rest @ ..] = &words[..] else {
+            return Ok(None);
+        };
+        let (Ok(number), true) = (month.parse::<chrono::Month>(), time.contains(':')) else {
+            return Ok(None);
+        };
+        let (year, zone) = match rest {
+            [zone @ .., year] if leading_digits(year) == 4 => (year.to_string(), zone),
+            zone => {
+                let year = year_of(number.number_from_month(), self.since)?;
+                (year.to_string(), zone)
+            }
+        };
+        let zone = zone.join(" ");
+        Ok(Some(format!("{month} {day} {year} {time} {zone}")))
+    }
+}
+
+type Readings = Vec<(&'static str, Option<NaiveDate>)>;
+const ORDERS: [&str; 3] = ["dmy", "mdy", "ymd"];
+
+fn is_digit(c: char) -> bool {
+    c.is_ascii_digit()
+}
+
+fn leading_digits(text: &str) -> usize {
+    text.bytes().take_while(u8::is_ascii_digit).count()
+}
+
+fn year_of(month: u32, since: Option<NaiveDate>) -> Result<i32, Cause> {
+    let since = since.ok_or("no-year")?;
+    Ok(since.year() + i32::from(month < since.month()))
+}
+
+/// Years of two digits run from 1969 to 2068, as in POSIX.
+fn day_of(year: &str, month: &str, day: &str) -> Option<NaiveDate> {
+    let year = match (year.len(), year.parse::<i32>().ok()?) {
+        (2, short) => short + if short < 69 { 2000 } else { 1900 },
+        (4, year @ 1000..) => year,
+        _ => return None,
+    };
+    NaiveDate::from_ymd_opt(year, month.parse().ok()?, day.parse().ok()?)
+}
+
+fn without_weekday(text: &str) -> &str {
+    let rest = text.trim_start_matches(|c: char| c.is_ascii_alphabetic());
+    match text[..text.len() - rest.len()].parse::<Weekday>() {
+        Ok(_) => rest.trim_start_matches([',', '.', ' ']),
+        Err(_) => text,
+    }
+}
+
+fn named_day(text: &str) -> Result<Spelt, Cause> {
+    let day = |format: &&str| {
+        let parsed = NaiveDate::parse_and_remainder(text, format).ok();
+        parsed.filter(|(day, rest)| day.year() >= 1000 && !rest.starts_with(is_digit))
+    };
+    let (day, rest) = NAMED_MONTHS.iter().find_map(day).ok_or("date")?;
+    time_of_day(Some(day), rest)
+}
+
+fn time_of_day(day: Option<NaiveDate>, text: &str) -> Result<Spelt, Cause> {
+    let text = text.trim_start_matches(['T', ',', ' ', ':', '_', '\u{a0}']);
+    let text = text.strip_prefix("at ").unwrap_or(text).replace(',', ".");
+    let ends_day = matches!(&text[..], "24:00" | "24:00:00");
+    let formats: &[&str] = match leading_digits(&text) {
+        6 => &["%H%M%S%.f"],
+        4 => &["%H%M"],
+        _ => &TIMES,
+    };
+    let read = |format: &&str| {
+        let (time, rest) = NaiveTime::parse_and_remainder(&text, format).ok()?;
+        Some((time, zone(rest.trim())?))
+    };
+    let (time, zone) = match text.is_empty() || ends_day {
+        true => (NaiveTime::MIN, Zone::Unsaid),
+        false => formats.iter().find_map(read).ok_or("date")?,
+    };
+    Ok(Spelt {
+        day,
+        ends_day,
+        time,
+        zone,
+    })
+}
+
+fn zone(text: &str) -> Option<Zone> {
+    let bare = ["UTC", "GMT"].iter().find_map(|utc| text.strip_prefix(utc));
+    Some(match bare.unwrap_or(text) {
+        "" if bare.is_none() => Zone::Unsaid,
+        "" | "Z" | "z" => Zone::Offset(0),
+        // Go and JavaScript write a name after the offset.
+        offset if offset.starts_with(['+', '-']) => {
+            let mut found = Parsed::new();
+            let offset = offset.split(' ').next()?;
+            parse(&mut found, offset, StrftimeItems::new("%#z")).ok()?;
+            Zone::Offset(found.offset().filter(|offset| offset.abs() < 86_400)?)
+        }
+        name if name.len() > 2 && name.bytes().all(|byte| byte.is_ascii_uppercase()) => {
+            Zone::Named(name.into())
+        }
+        _ => return None,
+    })
+}
+
+/// Nanoseconds since 1970, if `date` were in UTC.
+pub fn nanos(date: NaiveDateTime) -> i128 {
+    let date = date.and_utc();
+    i128::from(date.timestamp()) * 1_000_000_000 + i128::from(date.timestamp_subsec_nanos())
+}
+
+pub fn date_at(nanos: i128) -> NaiveDateTime {
+    let (seconds, part) = (
+        nanos.div_euclid(1_000_000_000),
+        nanos.rem_euclid(1_000_000_000),
+    );
+    let date = DateTime::from_timestamp(seconds as i64, part as u32);
+    date.unwrap_or_default().naive_utc()
+}
