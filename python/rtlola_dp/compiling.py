@@ -12,6 +12,7 @@ from rtlola_dp.language.forms import as_source as as_source
 from rtlola_dp.language.forms import is_released
 from rtlola_dp.language.loading import load
 from rtlola_dp.language.printing import print_spec
+from rtlola_dp.language.settings import settled
 from rtlola_dp.language.source import Source
 from rtlola_dp.language.spec import Spec
 from rtlola_dp.language.tags import PRIVACY_TAGS
@@ -48,13 +49,18 @@ def explain(spec: SpecLike, options: Options = _DEFAULTS) -> Report:
 
 def runnable(source: Source) -> str:
     """Released RTLola for a specification in either emitted form, or for the exact monitor. It adds no privacy."""
-    return source.text if is_released(source) else _released(load(source))
+    return source.text if is_released(source) else _released(load(settled(source, _DEFAULTS)[0]))
 
 
 def exact_monitor(spec: SpecLike, options: Options = _DEFAULTS) -> str:
     """The monitor without noise or clamps, as released RTLola that prints the same streams."""
-    source = as_source(spec)
-    return _released(steps.tagged(source, load(source), options))
+    source, options = settled(as_source(spec), options)
+    return _released(tagged(source, options))
+
+
+def tagged(source: Source, options: Options) -> Spec:
+    """The specification with its tags read. `source` and `options` are settled."""
+    return steps.tagged(source, load(source), options)
 
 
 def _released(spec: Spec) -> str:

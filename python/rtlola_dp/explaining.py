@@ -8,9 +8,10 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from rtlola_dp.analysis.bounds import Bound, type_range
 from rtlola_dp.analysis.intervals import Number
-from rtlola_dp.exposure import exposure
-from rtlola_dp.language.spec import Input, Output, Spec, Stream
+from rtlola_dp.exposure import exposure, listed
+from rtlola_dp.language.spec import GATED, Input, Output, Spec, Stream
 from rtlola_dp.language.types import BOOL, Periodic
+from rtlola_dp.language.unit_wording import promise, protected
 from rtlola_dp.mechanisms import sampler
 from rtlola_dp.planning.plan import Plan
 from rtlola_dp.planning.planner import Planner
@@ -44,7 +45,7 @@ def make_report(original: Spec, planner: Planner, plan: Plan, placed: Placed) ->
     }
     return Report(
         epsilon=float(options.epsilon),
-        delta=sum(release.calibration.delta for release in placed.releases) if placed.releases else 0.0,
+        delta=math.fsum([*(r.calibration.delta for r in placed.releases), *(t.delta for t in placed.thresholds)]),
         group=options.group,
         strategy=plan.strategy,
         streams=streams,
@@ -52,6 +53,10 @@ def make_report(original: Spec, planner: Planner, plan: Plan, placed: Placed) ->
         outputs=outputs,
         loss={"chosen": plan.loss, **{name: other.loss for name, other in planner.heuristics.items()}},
         notes=(*_notes(original, versions, planner, plan, placed), *exposure(original).warnings()),
+        unit=original.unit.kind,
+        protects=protected(original.unit, options.group),
+        promise=promise(original.unit, options.group, options.epsilon),
+        thresholds={name: threshold.least for threshold in placed.thresholds for name in threshold.streams},
     )
 
 
@@ -89,13 +94,14 @@ def _figure(value: Number) -> float | None:
 
 def _stream(stream: Stream, versions: list[Stream], planner: Planner, plan: Plan, placed: Placed) -> StreamReport:
     ideal = planner.ideal
-    names = [version.name for version in versions if _is_instance(version)] or [stream.name]
+    gated = [version.name for version in versions if isinstance(version, Output) and version.role == GATED]
+    names = gated or [version.name for version in versions if _is_instance(version)] or [stream.name]
     bounds: list[Bound] = [
         ideal.bounds[name].dense() if ideal.bounds[name].gaps else ideal.bounds[name] for name in names
     ]
     spans = [ideal.bounds[name].range.meet(type_range(stream.ty, machine=False)) for name in names]
     measurable = stream.ty.is_number or stream.ty == BOOL
-    if not ideal.dependencies.private(stream.name):
+    if not ideal.dependencies.private(names[0] if gated else stream.name):
         segment = "public"
     elif isinstance(stream, Input) or all(
         bound.contained or name in planner.candidates for name, bound in zip(names, bounds, strict=True)
@@ -103,7 +109,7 @@ def _stream(stream: Stream, versions: list[Stream], planner: Planner, plan: Plan
         segment = "private"
     else:
         segment = "post-processed"
-    moved = max(bound.diff.total for bound in bounds) * planner.options.group
+    moved = max(bound.diff.total for bound in bounds) * planner.options.group * ideal.unit.max_events
     return StreamReport(
         range=(_figure(min(span.lo for span in spans)), _figure(max(span.hi for span in spans)))
         if measurable
@@ -155,7 +161,11 @@ def _barriers(release: Release, planner: Planner) -> Iterator[BarrierReport]:
 def _notes(
     original: Spec, versions: dict[str, list[Stream]], planner: Planner, plan: Plan, placed: Placed
 ) -> Iterator[str]:
-    yield "Timing is public: when events come, and which inputs they carry, shows. A count of input events is exact."
+    if original.unit.hides_events:
+        yield "The start and the end of a run are public: give them with --start-time and --until."
+    else:
+        yield "Timing is public: when events come, and which inputs they carry, shows. A count of events is exact."
+    yield from advice(original, placed)
     for stream in original.outputs:
         instances = [v.stands_for for v in versions[stream.name] if isinstance(v, Output) and _is_instance(v)]
         local = isinstance(stream.pacing, Periodic) and stream.pacing.local
@@ -170,6 +180,7 @@ def _notes(
         privacy = source.privacy
         if (
             privacy.sensitivity
+            and not original.unit.hides_events
             and not privacy.public
             and not (privacy.range and privacy.range[1] - privacy.range[0] <= privacy.sensitivity)
         ):
@@ -183,3 +194,20 @@ def _notes(
         )
     if planner.options.epsilon > _WEAK_EPSILON and placed.releases:
         yield f"warning: an epsilon above {_WEAK_EPSILON} protects very little."
+
+
+def advice(original: Spec, placed: Placed) -> Iterator[str]:
+    """What `transform` says in its summary, beside the warnings."""
+    for threshold in placed.thresholds:
+        sure = threshold.least + math.ceil(threshold.scale * math.log(50))
+        yield (
+            f"note: {listed(list(threshold.streams))} shows a key only in periods in which its noisy count of events "
+            f"is "
+            f"{threshold.least} or more. A key with {sure} events shows 99 times in 100; one with far fewer, never."
+        )
+    unit = original.unit
+    if unit.kind == "person" and unit.tally == "monitor":
+        yield (
+            "note: `rtlola-cli` visits every person of the period on each event. With more than about 100, "
+            "transform with --tally feeder. `rtlola-dp run` is as fast with either."
+        )

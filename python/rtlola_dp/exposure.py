@@ -22,7 +22,7 @@ class Exposure(NamedTuple):
     def warnings(self) -> list[str]:
         lines = [
             f"warning: `{name}` gets no noise, and is exact: it shows when events of {listed(inputs)} come, which is "
-            "public. To hide that, send events at fixed times, with a Boolean for whether it happened."
+            "public. To hide that, pass --hide-events, or tag the input with a person's id `#[privacy_unit]`."
             for name, inputs in self.exact.items()
         ]
         raw = f"warning: public inputs are printed as they are, with no noise: {listed(self.raw_inputs)}."
@@ -31,6 +31,8 @@ class Exposure(NamedTuple):
 
 def exposure(spec: Spec) -> Exposure:
     """`spec` has its tags read."""
+    if spec.unit.hides_events:
+        return Exposure({}, [])
     private = Dependencies(spec)
     uses: nx.DiGraph[str] = nx.DiGraph()
     uses.add_nodes_from(spec.streams)

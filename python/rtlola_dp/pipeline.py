@@ -7,18 +7,24 @@ from rtlola_dp.lowering.lower_laplace import lower_laplace, lower_laplace_unshar
 from rtlola_dp.lowering.portable import portable
 from rtlola_dp.lowering.skip_zeros import skip_zeros
 from rtlola_dp.lowering.untie import untie
+from rtlola_dp.normalising.count_people import count_people
 from rtlola_dp.normalising.hoist import hoist, hoist_spawn_windows
+from rtlola_dp.normalising.open_keys import open_keys
 from rtlola_dp.normalising.periodic_totals import periodic_totals
 from rtlola_dp.normalising.running_totals import running_totals
 from rtlola_dp.normalising.split_aggregates import split_aggregates
 from rtlola_dp.normalising.unroll_keys import unroll_keys
+from rtlola_dp.protecting.gate import open_gate
 from rtlola_dp.steps import Rewrite
 
 PASSES: tuple[steps.Pass, ...] = (
     # language
     steps.read,
     # normalising
+    Rewrite(count_people),
+    Rewrite(open_gate),
     Rewrite(unroll_keys),
+    Rewrite(open_keys),
     steps.keep_as_written,
     Rewrite(hoist_spawn_windows),
     Rewrite(running_totals),

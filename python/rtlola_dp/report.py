@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 
@@ -63,7 +63,11 @@ class OutputReport:
 
 @dataclass(frozen=True, kw_only=True)
 class Report:
-    """`loss` is the planner's objective for this plan and, under their names, for the four heuristics."""
+    """`loss` is the planner's objective for this plan and, under their names, for the four heuristics.
+
+    `unit` is `values`, `event` or `person`. `protects` names it, and `promise` says in a sentence what it pays.
+    `thresholds` has, for each printed stream with open keys, the noisy count from which it shows a key.
+    """
 
     epsilon: float
     delta: float
@@ -74,6 +78,10 @@ class Report:
     outputs: Mapping[str, OutputReport]
     loss: Mapping[str, float]
     notes: tuple[str, ...]
+    unit: str = "values"
+    protects: str = "one event"
+    promise: str = ""
+    thresholds: Mapping[str, int] = field(default_factory=dict)
 
     def to_json(self) -> dict[str, Any]:
         """What `explain --json` prints."""

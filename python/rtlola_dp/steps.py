@@ -14,21 +14,25 @@ from rtlola_dp.errors import SpecError
 from rtlola_dp.explaining import make_report
 from rtlola_dp.language.expressions import Op, walk
 from rtlola_dp.language.loading import load
+from rtlola_dp.language.settings import settled
 from rtlola_dp.language.source import Source
 from rtlola_dp.language.spec import KEY_INPUTS, Spec
 from rtlola_dp.language.tags import read_tags
+from rtlola_dp.language.unit import Unit
+from rtlola_dp.language.unit_tags import with_unit
 from rtlola_dp.lowering.portable import check_portable
 from rtlola_dp.lowering.reading_back import checked_text
 from rtlola_dp.options import Emit, Options, exact
 from rtlola_dp.planning import sites
 from rtlola_dp.planning.plan import Plan
 from rtlola_dp.planning.planner import Planner
+from rtlola_dp.protecting.gate import close_gate
 from rtlola_dp.protecting.guard_noise import guard_noise
 from rtlola_dp.protecting.harden import harden
 from rtlola_dp.protecting.place_barriers import Placed, place_barriers
 from rtlola_dp.protecting.signed_sums import signed_sums
+from rtlola_dp.protecting.thresholds import raise_thresholds
 from rtlola_dp.protecting.unrunnable import refuse_unrunnable
-from rtlola_dp.protecting.verify import verify
 from rtlola_dp.report import Report
 
 
@@ -48,6 +52,7 @@ class Compilation:
     planner: Planner = field(init=False)
     plan: Plan = field(init=False)
     placed: Placed = field(init=False)
+    unit: Unit = field(init=False)
     text: str = field(init=False)
 
     @cached_property
@@ -71,7 +76,8 @@ class Rewrite:
 
 
 def read(job: Compilation) -> None:
-    source = job.source
+    source, job.options = settled(job.source, job.options)
+    job.source = source
     sites.check_text(source, job.options.public)
     job.original = load(source)
     job.spec = job.tagged = tagged(source, job.original, job.options)
@@ -102,7 +108,7 @@ def tagged(source: Source, original: Spec, options: Options) -> Spec:
             fix="use the original specification; if this is it, rename or remove that",
         )
     ranges = {name: (exact(low), exact(high)) for name, (low, high) in options.ranges.items()}
-    return read_tags(source, original, ranges, options.public)
+    return with_unit(source, original, read_tags(source, original, ranges, options.public), options)
 
 
 def keep_as_written(job: Compilation) -> None:
@@ -123,10 +129,12 @@ def plan(job: Compilation) -> None:
 
 
 def protect(job: Compilation) -> None:
-    job.placed = guard_noise(signed_sums(place_barriers(job.written, job.raw, job.plan)), job.raw)
+    raw, options = job.raw, job.options
+    placed = place_barriers(job.written, raw, job.plan, options.delta)
+    placed = raise_thresholds(placed, job.spec, options.group * job.spec.unit.max_events, options.delta)
+    job.placed = guard_noise(signed_sums(placed), raw)
     refuse_unrunnable(job.source, job.placed, job.ideal.dependencies)
-    verify(job.placed)
-    job.spec = job.placed.spec
+    job.spec, job.unit = close_gate(job.placed.spec, raw.entries, raw.keyed)
 
 
 def write(job: Compilation) -> None:

@@ -8,6 +8,7 @@ REPORT = Report(
     epsilon=1.0,
     delta=1e-12,
     group=2,
+    protects="2 consecutive events",
     strategy="auto",
     streams={"a": StreamReport(range=(0, None), sensitivity=None, segment="private", **ROLES)},
     barriers=(

@@ -100,7 +100,7 @@ def test_a_count_of_fresh_instances_has_a_bound():
 @pytest.mark.parametrize(
     "text",
     [
-        monitor(public="#[public] "),
+        monitor().replace("output mine", "#[public] output mine"),
         monitor() + "#[public] output y @1s := total.aggregate(over_instances: all, using: count)",
         monitor() + "#[public] output y @1s := total.aggregate(over_instances: all, using: min).defaults(to: 0.0)",
         monitor(low=-1)

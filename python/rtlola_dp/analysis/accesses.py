@@ -10,10 +10,11 @@ from rtlola_dp.analysis.bounds import NEVER, UNBOUNDED, Bound, Diff, Shift, Tick
 from rtlola_dp.analysis.intervals import INF, TRUTH, Interval, Number
 from rtlola_dp.analysis.table import Table
 from rtlola_dp.analysis.windows import window_bound
+from rtlola_dp.language import build
 from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.expressions import Access, Const, Expr, Param
 from rtlola_dp.language.spec import Output, Stream
-from rtlola_dp.language.types import Pacing, implies
+from rtlola_dp.language.types import Events, Pacing, implies
 
 
 @dataclass(eq=False)
@@ -71,9 +72,9 @@ def _by_part(bound: Bound, rule: Callable[[Bound], Bound]) -> Bound:
 
 def _value(reader: Reader, access: Access, target: Stream, bound: Bound) -> Bound:
     how = access.how
-    if not bound.changes or isinstance(how, ir.Get):
+    if not bound.changes or (isinstance(how, ir.Get) and build.fresh(access) not in reader.known):
         return bound
-    if isinstance(how, ir.Sync):
+    if isinstance(how, ir.Sync | ir.Get):  # It is read only where it has a value.
         return replace(bound, gaps=NEVER) if bound.gaps and bound.contained else bound
     if isinstance(how, ir.Offset):
         if bound.gaps:  # A value that comes or goes shifts the next `by` reads.
@@ -86,7 +87,8 @@ def _value(reader: Reader, access: Access, target: Stream, bound: Bound) -> Boun
         return bound
     # The count of a bounded hold starts again with a new instance on either side, and when the reader switches.
     closes = reader.stream.close or (isinstance(target, Output) and target.close)
-    if how.limit and not closes and _is_fixed(access):
+    hidden = reader.facts.unit.hides_events and isinstance(reader.pacing, Events)  # It counts dropped events too.
+    if how.limit and not closes and not hidden and _is_fixed(access):
         reach = min(reach, how.limit)
     if reach == INF:
         return bound.lost(f"`hold` can repeat one value of `{target.origin}` for an unlimited time")
@@ -192,6 +194,8 @@ def _instances(
         idle=facts.hidden.get(family.name),
         hidden=family.name in facts.hidden,
     )
+    if facts.unit.hides_events and family.name in facts.hidden and how.using in ("min", "max") and not each.gaps:
+        result = result.lost(f"`{how.using}` over instances shows whether any event has come")
     for condition in args:
         # A filter that reads nothing private still runs once per instance, so it must not see private keys.
         if condition.changes or (family.name in facts.hidden and how.using not in ("sum", "count")):

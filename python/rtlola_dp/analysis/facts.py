@@ -77,7 +77,7 @@ class Facts(Table):
 
     def _idle(self, stream: Output, bound: Bound) -> Idle | None:
         """The stream's value, on the assumption that its key has never occurred."""
-        keys, clause = families.key_expressions(stream), stream.clauses[0]
+        keys, clause = families.key_expressions(stream, self.unit), stream.clauses[0]
         pacing, spawn = clause.pacing, stream.spawn
         if not (keys and spawn and len(stream.clauses) == 1 and bound.contained) or families.shows_age(stream):
             return None

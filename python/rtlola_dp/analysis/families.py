@@ -11,8 +11,10 @@ from dataclasses import dataclass, replace
 
 from rtlola_dp.analysis.bounds import NEVER, UNBOUNDED, Bound, Diff
 from rtlola_dp.analysis.intervals import ANY, INF, NON_NEGATIVE, TRUTH, Interval, Number, times
-from rtlola_dp.language.expressions import Access, Expr, Fresh, Get, Hold, Instances, Op, Sync, Window
+from rtlola_dp.language.expressions import Access, Expr, Fresh, Get, Hold, Instances, Op, Sync, Window, conjuncts
 from rtlola_dp.language.spec import Output
+from rtlola_dp.language.types import Events
+from rtlola_dp.language.unit import Unit
 
 PRIVATE_KEY = "its instances are spawned or closed on private data"
 SHOWS_AGE = "a bounded `hold` counts from the start of an instance, which is private; move it to a stream of its own"
@@ -25,10 +27,16 @@ class Idle:
     value: Number | None
 
 
-def key_expressions(stream: Output) -> tuple[Expr, ...]:
+def spawn_conditions(stream: Output, unit: Unit) -> list[Expr]:
+    """Apart from the gate, which stands first in every condition on events."""
+    spawn = stream.spawn
+    return conjuncts(spawn.when)[unit.hides_events and isinstance(spawn.pacing, Events) :] if spawn else []
+
+
+def key_expressions(stream: Output, unit: Unit) -> tuple[Expr, ...]:
     """What the spawn clause gives each parameter, if the stream is spawned for every key and never closed."""
     spawn = stream.spawn
-    if spawn is None or spawn.value is None or spawn.when is not None or stream.close:
+    if spawn is None or spawn.value is None or spawn_conditions(stream, unit) or stream.close:
         return ()
     if len(stream.params) == 1:
         return (spawn.value,)

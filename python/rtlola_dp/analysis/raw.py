@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from rtlola_dp.analysis.bounds import Bound
 from rtlola_dp.analysis.facts import Facts
-from rtlola_dp.language.expressions import Access
+from rtlola_dp.language.expressions import Access, retarget
+from rtlola_dp.language.spec import Output
 
 #: The role of the stream that clamps an input.
 ENTRY = "entry"
@@ -26,6 +27,10 @@ class Raw:
 
     def version(self, name: str) -> str:
         return self.entries.get(name, name)
+
+    def entered(self, stream: Output) -> Output:
+        """`stream` as it reads the clamped inputs."""
+        return stream.mapped(lambda expr: retarget(expr, self.entries, timing=False))
 
     def bound(self, name: str) -> Bound:
         return self.facts.bounds[self.version(name)]

@@ -62,6 +62,7 @@ class Scope(Reader):
     def pins(self, condition: Expr, definitions: int = _MAX_DEFINITIONS) -> frozenset[Pin]:
         """The keys that `condition` compares with a constant or a parameter."""
         found: set[Pin] = set()
+        scope = self
         for part in conjuncts(condition):
             if isinstance(part, Access) and part.how == Sync() and definitions:
                 target = self.facts.streams[part.stream]
@@ -70,8 +71,9 @@ class Scope(Reader):
                     found |= self.pins(meaning, definitions - 1)
             if isinstance(part, Op) and part.op == "==":
                 for key, pin in (part.args, part.args[::-1]):
-                    if isinstance(pin, Const | Param) and _is_key(key) and self.bound(key).changes.local:
+                    if isinstance(pin, Const | Param) and _is_key(key) and scope.bound(key).changes.local:
                         found.add((key, pin))
+            scope = scope if part is condition else scope.branch(part)  # A filtered key is there only under its filter.
         return frozenset(found)
 
     def _evaluate(self, expr: Expr) -> Bound:

@@ -23,6 +23,7 @@ class Table:
 
     def __init__(self, dependencies: Dependencies, *, machine: bool) -> None:
         self.dependencies, self.machine = dependencies, machine
+        self.unit = dependencies.spec.unit
         self.schedule = Schedule(dependencies.spec)
         self.streams: dict[str, Stream] = dict(dependencies.spec.streams)
         self.bounds: dict[str, Bound] = {i.name: self._input(i, i.ty) for i in dependencies.spec.inputs}
@@ -45,7 +46,11 @@ class Table:
         """How many instances one event can change: that of its key, and that of the private key that replaces it."""
         if not all(any(pin == param for _, pin in pins) for param in params):
             return INF
-        return 1 if all(any(pin == param and not self.is_private(key) for key, pin in pins) for param in params) else 2
+        return 1 if all(any(pin == param and not self.moves(key) for key, pin in pins) for param in params) else 2
+
+    def moves(self, key: Expr) -> bool:
+        """Whether the event can have another key in the other trace. One that comes or goes has just one."""
+        return not self.unit.hides_events and self.is_private(key)
 
     def is_private(self, expr: Expr) -> bool:
         return any(isinstance(node, Access) and self.target_bound(node).changes for node in walk(expr))

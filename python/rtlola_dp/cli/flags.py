@@ -16,7 +16,7 @@ from typing import Annotated, Any, TypeAlias
 from typer import Argument, Option
 
 from rtlola_dp.cli.values import parse_column, parse_range, parse_rate, per_stream
-from rtlola_dp.options import Aggregation, Options, Strategy
+from rtlola_dp.options import Aggregation, Options, Strategy, Tally
 from rtlola_dp.running.dialect import DateOrder, DecimalMark, Dialect, time_format_named
 
 Command: TypeAlias = Callable[..., None]
@@ -51,6 +51,20 @@ def _options(
         list[str] | None,
         Option("--rate", metavar="INPUT=FREQUENCY", help="How often an input arrives: 10Hz, 100/h, 3/d. Repeats."),
     ] = None,
+    unit: Annotated[
+        str | None, Option(metavar="INPUT", help="Protect people: the input with their id, as #[privacy_unit].")
+    ] = None,
+    max_events: Annotated[int | None, Option(metavar="K", help="Keep a person's first K events of a period.")] = None,
+    per: Annotated[
+        str | None, Option(metavar="DURATION", help="That period, such as 1d. [default: the whole run]")
+    ] = None,
+    tally: Annotated[Tally | None, Option(help="Who counts a person's events. [default: monitor]")] = None,
+    hide_events: Annotated[
+        bool | None, Option("--hide-events/--no-hide-events", help="Hide whether an event came, not only its values.")
+    ] = None,
+    delta: Annotated[
+        float | None, Option(metavar="D", help="The chance of showing a key that one unit alone has. [default: 1e-7]")
+    ] = None,
 ) -> Options | None:
     given: dict[str, Any] = {
         "epsilon": epsilon,
@@ -62,6 +76,12 @@ def _options(
         "ranges": per_stream("--range", map(parse_range, ranges)) if ranges else None,
         "public": tuple(public) if public else None,
         "rates": per_stream("--rate", map(parse_rate, rates)) if rates else None,
+        "unit": unit,
+        "max_events": max_events,
+        "per": per,
+        "tally": tally,
+        "hide_events": hide_events,
+        "delta": delta,
     }
     given = {name: value for name, value in given.items() if value is not None}
     return Options(**given) if given else None

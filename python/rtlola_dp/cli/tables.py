@@ -39,6 +39,7 @@ def show_table(out: Console, title: str, headings: Sequence[str], rows: Iterable
 def show_report(report: Report) -> None:
     out = console()
     out.print(Text(guarantee(report), style="bold"))
+    out.print(Text(printable(report.promise)), soft_wrap=True)
     streams = (_stream_row(name, stream) for name, stream in report.streams.items())
     show_table(out, "Streams", ("stream", "range", ">sensitivity", "segment", "role"), streams)
     barriers = (

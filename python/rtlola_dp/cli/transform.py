@@ -74,6 +74,8 @@ def _summarize(report: "Report", out: Path | None, emit: Emit) -> None:
     from rtlola_dp.cli.wording import barrier_name, figure, guarantee
 
     say(f"wrote {out or 'the monitor'}: {guarantee(report)}")
+    for line in (report.promise, *(note for note in report.notes if note.startswith("note"))):
+        say(f"  {line.removeprefix('note: ')}")
     for barrier in report.barriers[:_SUMMARY_BARRIERS]:
         share = f"epsilon {figure(barrier.epsilon)}, scale {figure(barrier.scale)}"
         say(f"  noise at {barrier_name(barrier)}: {barrier.mechanism}, {share}")

@@ -13,8 +13,7 @@ def figure(value: float | None, absent: str = "unbounded") -> str:
 
 
 def guarantee(report: Report) -> str:
-    protected = "one event" if report.group == 1 else f"{report.group} consecutive events"
-    return f"epsilon {report.epsilon:g}, delta {report.delta:.2g} for {protected}, strategy {report.strategy}"
+    return f"epsilon {report.epsilon:g}, delta {report.delta:.2g} for {report.protects}, strategy {report.strategy}"
 
 
 def barrier_name(barrier: BarrierReport) -> str:

@@ -24,9 +24,11 @@ def is_transformed(source: Source) -> bool:
 
 
 def is_tagged(source: Source) -> bool:
-    """Whether it says how to make it private: by a privacy tag, or by having only Booleans as private inputs."""
+    """Whether it says how to make it private: by a privacy tag, a setting, or only Booleans as private inputs."""
     inputs = [declaration for declaration in source.declarations if declaration.keyword == "input"]
     if any(token.text in PRIVACY_TAGS for declaration in inputs for token in declaration.tags):
+        return True
+    if any(token.text == "#!" for token in source.tokens):
         return True
     private = [d for d in inputs if not d.tagged_public]
     types = {ty.text for d in private for colon, ty in zip(d.body, d.body[1:], strict=False) if colon.text == ":"}
@@ -35,6 +37,6 @@ def is_tagged(source: Source) -> bool:
 
 def is_released(source: Source) -> bool:
     """Whether it is sure to be free of language additions and privacy tags."""
-    return {token.text for token in source.tokens}.isdisjoint(
-        ("laplace", "clamp", "for_discrete", "all", *PRIVACY_TAGS)
-    )
+    tags = {token.text for declaration in source.declarations for token in declaration.tags}
+    words = {token.text for token in source.tokens}
+    return tags.isdisjoint(PRIVACY_TAGS) and words.isdisjoint(("laplace", "clamp", "for_discrete", "all", "#!"))

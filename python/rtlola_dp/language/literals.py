@@ -1,8 +1,9 @@
-"""Constants and durations, spelt so that the frontend reads back exactly the same value."""
+"""Constants and durations: read from tags, and spelt so that the frontend reads back exactly the same value."""
 
 from __future__ import annotations
 
 import math
+import re
 from decimal import Decimal
 from fractions import Fraction
 
@@ -10,6 +11,19 @@ from rtlola_dp.language.expressions import Scalar
 
 _UNITS = (("d", Fraction(86400)), ("h", Fraction(3600)), ("min", Fraction(60)), ("s", Fraction(1)))
 _SMALL_UNITS = (("ms", Fraction(1, 10**3)), ("us", Fraction(1, 10**6)), ("ns", Fraction(1, 10**9)))
+_NUMBER = re.compile(r"[+-]?([0-9]{1,40}\.?[0-9]{0,40}|\.[0-9]{1,40})([eE][+-]?[0-9]{1,2})?")
+
+
+def parse_number(text: str) -> Fraction | None:
+    return Fraction(text.strip()) if _NUMBER.fullmatch(text.strip()) else None
+
+
+def parse_duration(text: str) -> Fraction | None:
+    """Seconds, for a duration as RTLola spells it that is a whole number of nanoseconds, and under two centuries."""
+    found = re.fullmatch(r"\s*([0-9.]+)\s*([a-z]+)\s*", text)
+    units = {**dict(_UNITS + _SMALL_UNITS), "w": Fraction(7 * 86400), "a": Fraction(365 * 86400)}
+    seconds = (parse_number(found[1]) or 0) * units.get(found[2], Fraction(0)) if found else Fraction(0)
+    return seconds if 0 < seconds < 2**32 and (seconds * 10**9).denominator == 1 else None
 
 
 def literal(value: Scalar) -> str:

@@ -10,10 +10,15 @@ from typing import TypeAlias
 
 from rtlola_dp.language.expressions import Access, Expr, Param, Scalar, accesses
 from rtlola_dp.language.types import Events, Pacing, Type
+from rtlola_dp.language.unit import Unit
 
 Tags: TypeAlias = tuple[tuple[str, str | None], ...]
 
 KEY_INPUTS = ("dp_key_0", "dp_key_1")
+
+#: Roles of generated streams: an input behind the gate; 1 at a person's first event in a period, and else 0; whether a
+#: key has enough events to be shown.
+GATED, FIRST, THRESHOLD = "gated", "first", "threshold"
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,7 @@ class Privacy:
     range: tuple[Fraction, Fraction] | None = None
     sensitivity: Fraction | None = None
     keys: tuple[Scalar, ...] = ()
+    unit: Unit = Unit()
 
 
 @dataclass(frozen=True)
@@ -175,6 +181,10 @@ class Spec:
 
     def with_outputs(self, outputs: Iterable[Output]) -> Spec:
         return Spec(self.inputs, tuple(outputs))
+
+    @property
+    def unit(self) -> Unit:
+        return self.inputs[0].privacy.unit if self.inputs else Unit()
 
     @property
     def is_keyed(self) -> bool:

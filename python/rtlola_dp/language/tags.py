@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import difflib
-import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from fractions import Fraction
@@ -11,20 +10,16 @@ from fractions import Fraction
 from rtlola_dp.errors import SpecError, UsageError
 from rtlola_dp.language.build import number
 from rtlola_dp.language.expressions import Scalar
+from rtlola_dp.language.literals import parse_number
 from rtlola_dp.language.source import Source
 from rtlola_dp.language.spec import Input, Output, Privacy, Spec, Stream, Tags
 from rtlola_dp.language.types import BOOL, STRING, Type
 
-PRIVACY_TAGS = ("range_from", "range_to", "sensitivity", "keys")
+PRIVACY_TAGS = ("range_from", "range_to", "sensitivity", "keys", "privacy_unit", "max_events", "per", "max_total")
 MAX_KEYS = 256
 
 _FLAGS = ("public", "debug", "warning", "violation")
 _VERBOSITIES = ("streams", "outputs", "public", "warnings", "violations")
-_NUMBER = re.compile(r"[+-]?([0-9]{1,40}\.?[0-9]{0,40}|\.[0-9]{1,40})([eE][+-]?[0-9]{1,2})?")
-
-
-def parse_number(text: str) -> Fraction | None:
-    return Fraction(text.strip()) if _NUMBER.fullmatch(text.strip()) else None
 
 
 def read_tags(
@@ -37,9 +32,6 @@ def read_tags(
         _require_stream("--public", name, list(spec.streams), "stream")
     for stream in spec.streams.values():
         _check_tags(source, stream)
-    for token in source.tokens:
-        if token.text == "#!":
-            raise source.error("the interpreter knows no global tags", token, "remove it, or put `#[...]` on a stream")
     inputs = (_read_input(source, i, ranges.get(i.name), i.name in public) for i in spec.inputs)
     outputs = (replace(o, tags=_published(o)) if o.name in public else o for o in spec.outputs)
     return Spec(tuple(inputs), tuple(outputs))
@@ -65,13 +57,13 @@ def _check_tags(source: Source, stream: Stream) -> None:
         if key not in known:
             close = difflib.get_close_matches(key.lower(), known, 1, 0.5)
             problem = f"unknown tag `{key}`", f"did you mean `{close[0]}`?" if close else f"use {', '.join(known)}"
-        elif key in _FLAGS and value is not None:
+        elif key in (*_FLAGS, "privacy_unit") and value is not None:
             problem = f"`{key}` takes no value", f"write `#[{key}]`"
         elif key == "verbosity" and value not in _VERBOSITIES:
             problem = "unknown verbosity", f"use one of {', '.join(_VERBOSITIES)}"
         elif key in PRIVACY_TAGS and isinstance(stream, Output):
             problem = f"`{key}` belongs on an input", "move it there, or bound this stream with `clamp(e, low, high)`"
-        elif key in PRIVACY_TAGS and value is None:
+        elif key in PRIVACY_TAGS and value is None and key != "privacy_unit":
             problem = f"`{key}` needs a value", f'write, for example, `{key}="1"`'
         elif key != "debug" and key not in PRIVACY_TAGS and _levels(stream) > 1:
             problem = "the stream has several verbosity tags", "keep one"

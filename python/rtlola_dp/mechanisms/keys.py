@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from rtlola_dp.language import build
 from rtlola_dp.language.build import Builder, Clock
-from rtlola_dp.language.expressions import Access, Const
+from rtlola_dp.language.expressions import Access, Const, Expr
 from rtlola_dp.language.spec import KEY_INPUTS, Clause, Input, Output
-from rtlola_dp.language.types import EVERY_EVENT, STRING, UINT, Events
+from rtlola_dp.language.types import EVERY_EVENT, STRING, UINT, Events, Pacing
 from rtlola_dp.mechanisms.siphash import INITIAL
 
 INPUTS = tuple(Input(name, UINT) for name in KEY_INPUTS)
@@ -33,6 +35,14 @@ def cipher_state(builder: Builder) -> list[Access]:
     return state
 
 
-def missing_key_trigger(ready: Access, index: int) -> Output:
-    clause = Clause(EVERY_EVENT, build.op("not", build.held(ready)), Const(STRING, MISSING))
+def keyed_alone(own: Access, others: Sequence[Input]) -> Expr:
+    """Where events are hidden, the key must come on a row of its own: on an event, it would show when that came."""
+    busy = build.balanced("||", [build.fresh(build.read(other)) for other in others])
+    whole = build.fold("&&", [*map(build.fresh, _HALVES), build.op("not", busy)])
+    return build.op("||", build.earlier(own), whole)
+
+
+def missing_key_trigger(ready: Access, index: int, pacing: Pacing = EVERY_EVENT) -> Output:
+    message = MISSING if pacing == EVERY_EVENT else MISSING.replace("key`", "key --spec` with this file")
+    clause = Clause(pacing, build.op("not", build.held(ready)), Const(STRING, message))
     return Output(f"trigger #{index}", STRING, (clause,))

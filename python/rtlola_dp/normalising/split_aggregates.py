@@ -14,7 +14,10 @@ then moves a sum by 3.5 and not by 42, and its square has a range of 12 and not 
 from __future__ import annotations
 
 from dataclasses import replace
+from fractions import Fraction
 from functools import cached_property
+
+import networkx as nx
 
 from rtlola_dp.analysis.bounds import Bound
 from rtlola_dp.analysis.dependencies import Dependencies
@@ -25,8 +28,11 @@ from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.build import Clock
 from rtlola_dp.language.expressions import Access, Const, Expr, Op, Window
 from rtlola_dp.language.spec import Output, Spec
-from rtlola_dp.language.types import UINT, Type
+from rtlola_dp.language.types import FLOAT, INT, UINT, Periodic, Type, on_global_clock
 from rtlola_dp.normalising.helpers import Helpers, map_clauses
+
+#: The kind of the part that holds values less the middle of their range.
+CENTRED = "centred"
 
 
 def split_aggregates(spec: Spec) -> Spec:
@@ -66,6 +72,10 @@ class _Splitter:
             return self._count(read, how, owner)
         if how.using in ("var", "sd", "cov") and read.ty.is_float:
             return self._spread(read, how, default, owner)
+        if how.using == "sum" and (centred := self._is_counted(read, how) and self._centred(read, how, owner)):
+            middle, total, count = centred
+            total = build.op("+", total, build.op("*", build.cast(count, total.ty), middle))
+            return build.cast(build.op("max", total, 0) if read.ty.is_unsigned else total, read.ty)
         if how.using == "avg" and default is not None:
             return self._centred_mean(read, how, default, owner) or self._mean(read, how, default, owner, read)
         return read if default is None else build.default(read, default)
@@ -74,8 +84,13 @@ class _Splitter:
         return not self.private.private_timing(read.stream)
 
     def _is_full(self, read: Access, how: Window, owner: Output) -> Expr:
-        ticks = self.helpers.part(owner, "ticks", Clock.of(self.spec[read.stream]), build.TRUE)
-        count = Access(UINT, ticks.stream, replace(how, using="count"), read.args)
+        """On the global clock that depends on the time alone, so it needs no stream that ticks on events."""
+        timed = (
+            not how.discrete and owner.pacing == on_global_clock(owner.pacing) and isinstance(owner.pacing, Periodic)
+        )
+        clock = Clock(owner.pacing) if timed else Clock.of(self.spec[read.stream])
+        ticks = self.helpers.part(owner, "ticks", clock, build.TRUE)
+        count = Access(UINT, ticks.stream, replace(how, using="count"), () if timed else read.args)
         return build.op("<", build.default(count, 2**62), 2**62)
 
     def _count(self, read: Access, how: Window, owner: Output) -> Expr:
@@ -103,19 +118,40 @@ class _Splitter:
     def _bounds(self) -> dict[str, Bound]:
         return analyse(self.private).bounds
 
-    def _centred_mean(self, read: Access, how: Window, default: Expr, owner: Output) -> Expr | None:
-        """A range that holds 0 stays: real values are then often near 0, where the count's noise does the least."""
+    def _is_counted(self, read: Access, how: Window) -> bool:
+        """Whether the count that a centred sum needs gets its noise anyway."""
+        needing = [replace(how, using=using) for using in ("count", "avg")]
+        others = (other for stream in self.spec.outputs for other in stream.reads)
+        return self.spec.unit.hides_events and any(o.stream == read.stream and o.how in needing for o in others)
+
+    def _centred(self, read: Access, how: Window, owner: Output) -> tuple[Const, Expr, Expr] | None:
+        """The middle of the range, the sum of the values less that, and their count."""
         target = self.spec[read.stream]
-        if self._public_count(read) or self.private.private_existence(target.name) or not read.ty.is_float:
+        if self._public_count(read) or read.ty.is_fixed or not self._bounds[target.name].range.finite:
             return None
-        span = self._bounds[target.name].range
-        if span.has_zero or not span.finite:
+        span, unit = self._bounds[target.name].range, self.spec.unit
+        if unit.hides_events:  # An event that goes takes half a range with it, unless `max_total` makes it less.
+            before = {self.spec[name].origin for name in (target.name, *nx.ancestors(self.private.graph, target.name))}
+            if span.magnitude >= 2**62 or any(cap.input in before for cap in unit.caps):
+                return None
+        # A changed value crosses its range either way. If that holds 0, real values are often near it.
+        elif span.has_zero or not read.ty.is_float or self.private.private_existence(target.name):
             return None
-        own, middle = build.read(target), _middle(read.ty, span)
-        moved = build.op("-", build.current(own, middle), middle)
-        term = self.helpers.part(owner, "centred", Clock.of(target), moved, build.fresh(own))
-        total, count = replace(read, stream=term.stream, how=replace(how, using="sum")), self._count(read, how, owner)
-        mean = build.op("+", middle, build.op("/", total, build.cast(count, read.ty)))
+        own, middle = build.read(target), _middle(INT if read.ty.is_integer else read.ty, span)
+        if not middle.value:
+            return None
+        moved = build.op("-", build.cast(build.current(own, replace(middle, ty=own.ty)), middle.ty), middle)
+        term = self.helpers.part(owner, CENTRED, Clock.of(target), moved, build.fresh(own))
+        total = replace(read, ty=middle.ty, stream=term.stream, how=replace(how, using="sum"))
+        return middle, total, self._count(read, replace(how, using="avg"), owner)
+
+    def _centred_mean(self, read: Access, how: Window, default: Expr, owner: Output) -> Expr | None:
+        if (centred := self._centred(read, how, owner)) is None:
+            return None
+        middle, total, count = centred
+        ty = FLOAT if read.ty.is_integer else read.ty
+        moved = build.op("/", build.cast(total, ty), build.cast(count, ty))
+        mean = build.cast(build.op("+", build.number(ty, Fraction(middle.value)), moved), read.ty)
         return build.choose(build.op(">", count, 0), mean, default)
 
     def _spread(self, read: Access, how: Window, default: Expr | None, owner: Output) -> Expr:

@@ -15,7 +15,7 @@ from itertools import product
 from typing import TypeAlias
 
 from rtlola_dp.analysis.dependencies import Dependencies
-from rtlola_dp.analysis.families import key_expressions
+from rtlola_dp.analysis.families import key_expressions, spawn_conditions
 from rtlola_dp.errors import SpecError
 from rtlola_dp.language import build
 from rtlola_dp.language import expressions as ir
@@ -25,6 +25,7 @@ from rtlola_dp.language.printing import print_expr
 from rtlola_dp.language.spec import Input, Output, Spec
 from rtlola_dp.language.tags import MAX_KEYS
 from rtlola_dp.language.types import BOOL, Periodic, on_global_clock
+from rtlola_dp.language.unit import Unit
 from rtlola_dp.normalising.spawning import spawn_each
 
 MAX_INSTANCES = 2048
@@ -57,7 +58,9 @@ class _Unroller:
         self._instances: dict[tuple[str, _Key], str] = {}
         self._waiting: list[tuple[Output, _Key, str]] = []
         private = Dependencies(spec)
-        self._unrollable = {s.name for s in spec.outputs if private.private_existence(s.name) and _can_always_exist(s)}
+        self._unrollable = {
+            s.name for s in spec.outputs if private.private_existence(s.name) and _can_always_exist(s, spec.unit)
+        }
         while stuck := {name for name in self._unrollable if self._tied_to_spawned(spec.output(name))}:
             self._unrollable -= stuck
 
@@ -67,9 +70,14 @@ class _Unroller:
 
     def listed(self, stream: Output) -> list[_Key]:
         choices = []
-        for expr in key_expressions(replace(stream, spawn=stream.spawn and replace(stream.spawn, when=None))):
-            while isinstance(expr, Access) and isinstance(alias := self.spec[expr.stream], Output) and alias.formula:
-                expr = alias.formula
+        for expr in key_expressions(
+            replace(stream, spawn=stream.spawn and replace(stream.spawn, when=None)), self.spec.unit
+        ):
+            while isinstance(expr, Access) and isinstance(alias := self.spec[expr.stream], Output):
+                gated = self.spec.unit.hides_events and len(ir.conjuncts(alias.clauses[0].when)) == 1
+                if not (alias.formula or gated):
+                    break
+                expr = alias.clauses[0].value
             source = self.spec[expr.stream] if isinstance(expr, Access) and expr.how == ir.Sync() else None
             choices.append([Const(expr.ty, key) for key in source.privacy.keys] if isinstance(source, Input) else [])
         return list(product(*choices)) if choices and math.prod(map(len, choices)) <= MAX_KEYS else []
@@ -196,11 +204,11 @@ class _Unroller:
         return replace(family, clauses=(clause,), spawn=spawn, role="facade")
 
 
-def _can_always_exist(stream: Output) -> bool:
+def _can_always_exist(stream: Output, unit: Unit) -> bool:
     """A `close`, or a spawn condition that the `eval` does not repeat, gives the instance's life a meaning."""
     if not stream.params or stream.close or stream.spawn is None:
         return False
-    needed = set(ir.conjuncts(stream.spawn.when))
+    needed = set(spawn_conditions(stream, unit))
     if isinstance(stream.pacing, Periodic):
         return not needed or all(read.args == stream.params for read in stream.reads[len(_spawn_reads(stream)) :])
     return all(needed <= set(ir.conjuncts(clause.when)) for clause in stream.clauses)

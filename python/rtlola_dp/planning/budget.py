@@ -25,16 +25,17 @@ _RESOLUTION = 2**20
 class Budget:
     """Pools of groups: `pools[key][value]` lists groups by index, and `paid[key]` values count."""
 
-    def __init__(self, groups: Sequence[Group], is_private: Callable[[Expr], bool]) -> None:
+    def __init__(self, groups: Sequence[Group], moves: Callable[[Expr], bool]) -> None:
         self.groups = groups
-        keyed: dict[tuple[Expr, ...], dict[Hashable, list[int]]] = defaultdict(lambda: defaultdict(list))
+        keyed: dict[tuple[tuple[Expr, ...], str], dict[Hashable, list[int]]] = defaultdict(lambda: defaultdict(list))
         free: list[int] = []
         for index, group in enumerate(groups):
             key = group.members[0].key
-            (keyed[key[0]][key[1]] if key else free).append(index)
+            # A person can spend one limit on one key, and another limit on another.
+            (keyed[key[0], group.members[0].limit][key[1]] if key else free).append(index)
         self.pools: list[tuple[int, list[list[int]]]] = []
-        for expressions, values in keyed.items():
-            paid = 2 if any(map(is_private, expressions)) else 1
+        for (expressions, _), values in keyed.items():
+            paid = 2 if any(map(moves, expressions)) else 1
             if len(values) > paid:
                 self.pools.append((paid, list(values.values())))
             else:

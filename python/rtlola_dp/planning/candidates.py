@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from dataclasses import replace
 from fractions import Fraction
 
-from rtlola_dp.analysis import families
+from rtlola_dp.analysis import families, people
 from rtlola_dp.analysis.accesses import fault
 from rtlola_dp.analysis.bounds import Bound
 from rtlola_dp.analysis.facts import Facts
 from rtlola_dp.analysis.intervals import INF, Number, finite
+from rtlola_dp.analysis.open_families import thresholds_of
 from rtlola_dp.analysis.raw import Raw
 from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.expressions import Access, Const, Expr, Param
-from rtlola_dp.language.spec import Input, Output, Stream
+from rtlola_dp.language.spec import THRESHOLD, Input, Output, Stream
 from rtlola_dp.language.types import BOOL, Periodic
 from rtlola_dp.options import Options, exact
 from rtlola_dp.planning.calibration import calibrate
@@ -32,14 +34,35 @@ _SAFE_REACH, _LIKELY_BARRIERS = 256, 4
 def find_candidates(ideal: Facts, raw: Raw, options: Options) -> dict[str, Candidate]:
     found = {}
     private = ideal.dependencies
+    behind = thresholds_of(private.spec)
     for stream in private.spec.streams.values():
-        if private.private(stream.name) and not private.private_timing(stream.name) and _draws_soundly(stream):
+        if private.private(stream.name) and _has_public_times(stream, ideal, behind) and _draws_soundly(stream):
             candidate = _aggregate(stream, ideal, raw, options) or _value(stream, ideal, raw)
             if candidate is None or _needs_coarse_grid(candidate, ideal):
                 continue
-            if _usable(candidate := replace(candidate, copies=candidate.copies * options.group), options):
+            if _usable(candidate := _for_unit(candidate, raw, options), options, options.group * ideal.unit.max_events):
                 found[stream.name] = candidate
     return found
+
+
+def _has_public_times(stream: Stream, ideal: Facts, behind: Container[str]) -> bool:
+    """Behind a threshold, every key counts as having an instance. Where events are hidden, so are their times."""
+    if isinstance(stream, Output) and stream.name in behind:
+        return not stream.filtered and stream.role != THRESHOLD and ideal.bounds[stream.name].contained
+    clocked = isinstance(stream.pacing, Periodic) and not stream.pacing.local
+    return not ideal.dependencies.private_timing(stream.name) and (clocked or not ideal.unit.hides_events)
+
+
+def _for_unit(candidate: Candidate, raw: Raw, options: Options) -> Candidate:
+    """From one event to the whole unit, which takes as many steps as it has events."""
+    facts, source = raw.facts, raw.facts.streams[candidate.source]
+    if facts.unit.kind == "person" and isinstance(source, Output):
+        if candidate.kind == "instances" and (own := people.in_own_instance(source, candidate.bound, facts)):
+            return replace(candidate, bound=own, limit=source.name)
+        summed = candidate.kind in ("window", "total")
+        if summed and (limited := people.within_total(source.name, candidate.bound, facts)):
+            return replace(candidate, limit=limited[0], bound=limited[1])
+    return replace(candidate, copies=candidate.copies * options.group * facts.unit.max_events)
 
 
 def _draws_soundly(stream: Stream) -> bool:
@@ -64,13 +87,13 @@ def _needs_coarse_grid(candidate: Candidate, ideal: Facts) -> bool:
     return endless and bound.range.magnitude > _MAX_SPAN * (bound.diff.peak or 1)
 
 
-def _usable(candidate: Candidate, options: Options) -> bool:
+def _usable(candidate: Candidate, options: Options, events: int) -> bool:
     """Where one event is in very many releases, the sampler may be unable to hide it at a likely share of ε."""
     bound = candidate.bound
     reached = bound.changes.count * candidate.copies * candidate.reach
-    if max(bound.diff.total, bound.range.magnitude) >= _MAX_MAGNITUDE or reached > _MAX_REACH * options.group:
+    if max(bound.diff.total, bound.range.magnitude) >= _MAX_MAGNITUDE or reached > _MAX_REACH * events:
         return False
-    if reached <= _SAFE_REACH * options.group or (candidate.kind == "window" and options.aggregation != "plain"):
+    if reached <= _SAFE_REACH * events or (candidate.kind == "window" and options.aggregation != "plain"):
         return True
     reach, share = candidate.reach, exact(options.epsilon) / _LIKELY_BARRIERS
     sizes = {"copies": candidate.copies, "nodes": reach}
@@ -111,7 +134,7 @@ def _aggregate(stream: Stream, ideal: Facts, raw: Raw, options: Options) -> Cand
         return None
     if ideal.dependencies.private_timing(target.name) and (how.using == "avg" or how.exactly):
         return None
-    bound = raw.facts.scope(stream, stream.pacing).bound(
+    bound = raw.facts.scope(raw.entered(stream), stream.pacing).bound(
         Access(target.ty, raw.version(target.name), ir.Get(), read.args)
     )
     reach = ideal.schedule.window_reach(how, stream.pacing)

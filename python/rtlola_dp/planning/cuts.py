@@ -8,11 +8,14 @@ another way: then that stream exists twice. No path or subset is ever enumerated
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from typing import NamedTuple
 
 import networkx as nx
 
 from rtlola_dp.analysis.dependencies import Dependencies
+from rtlola_dp.analysis.open_families import reads_behind_threshold, thresholds_of
+from rtlola_dp.language.expressions import accesses
 
 
 class Cut(NamedTuple):
@@ -25,7 +28,7 @@ class Cuts:
 
     def __init__(self, dependencies: Dependencies, candidates: Collection[str]) -> None:
         spec = dependencies.spec
-        self.graph, self.candidates = dependencies.private_graph, candidates
+        self.graph, self.candidates = _with_thresholds(dependencies), candidates
         self.inputs = [stream.name for stream in spec.inputs if stream.name in self.graph]
         self.printed = [stream.name for stream in spec.outputs if stream.printed and stream.name in self.graph]
         self.sources = {name: tuple(self.graph.predecessors(name)) for name in self.graph}
@@ -84,3 +87,24 @@ class Cuts:
         network.add_edges_from((index[name] + 1, 1) for name in self.printed)
         _, (before, _) = nx.minimum_cut(network, 0, 1, flow_func=nx.flow.boykov_kolmogorov)
         return self.walk(lambda name: index[name] in before and index[name] + 1 not in before)
+
+
+def _with_thresholds(dependencies: Dependencies) -> nx.DiGraph[str]:
+    """Behind a threshold a key shows nothing. A reader that is not behind it would miss values, so it sees keys."""
+    spec = dependencies.spec
+    behind = thresholds_of(spec)
+    graph = dependencies.private_graph.copy() if behind else dependencies.private_graph
+    for stream in map(spec.output, behind):
+        keys = {read.stream for expr in stream.lifecycle for read in accesses(expr) if read.stream in graph}
+        evaluated = replace(stream, spawn=None).reads
+        graph.remove_edges_from((key, stream.name) for key in keys.difference(read.stream for read in evaluated))
+        for reader in map(spec.output, dependencies.private_graph.successors(stream.name)):
+            if reader.name not in behind or not reads_behind_threshold(reader, stream):
+                graph.add_edges_from((event, reader.name) for event in _keyed_events(stream.name, behind, dependencies))
+    return graph
+
+
+def _keyed_events(name: str, behind: Collection[str], dependencies: Dependencies) -> list[str]:
+    """The streams before `name` that have its private instances, and that no noise can go on."""
+    before = nx.ancestors(dependencies.private_graph, name)
+    return sorted(other for other in before if other not in behind and dependencies.private_existence(other))

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 
 from rtlola_dp.analysis.facts import Facts
+from rtlola_dp.analysis.open_families import thresholds_of
 from rtlola_dp.analysis.timing import NANOSECOND, common_step
 from rtlola_dp.language.build import Clock
 from rtlola_dp.language.expressions import Const, Window
@@ -28,6 +29,7 @@ _MAX_BUCKETS_PER_PERIOD, _MAX_SCHEDULE, _MAX_BUCKETS = 64, 1_000_000, 4_000_000
 class Grouping:
     def __init__(self, ideal: Facts, options: Options) -> None:
         self._spec, self._schedule, self._options = ideal.dependencies.spec, ideal.schedule, options
+        self._open = thresholds_of(self._spec)  # A tree would show how old an instance is.
         self._known: dict[tuple[Candidate, ...], list[Group]] = {}
         self._leaves: dict[Candidate, Hashable] = {}
 
@@ -60,7 +62,7 @@ class Grouping:
         if read is None or candidate.kind != "window" or self._options.aggregation == "plain":
             return False
         lifetime = Clock.of(target)
-        if stream.close or lifetime.close or not self._schedule.exact:
+        if stream.name in self._open or stream.close or lifetime.close or not self._schedule.exact:
             return False
         if stream.spawn is None:
             return all(isinstance(arg, Const) for arg in read.args)

@@ -20,9 +20,13 @@ from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.expressions import Access, Const, Expr, Op
 from rtlola_dp.language.spec import Output
 from rtlola_dp.language.types import BOOL, Pacing
+from rtlola_dp.normalising.split_aggregates import CENTRED
 from rtlola_dp.planning.rates import Rates
 
 _LIMIT = 1e30
+#: How far a mean is taken to lie from the middle, as a part of its range. That decides how much its count's noise
+#: counts.
+_OFF_CENTRE = 0.35
 _CORNERS = ("min", "max", "clamp", "abs")
 _FUNCTIONS: dict[str, Callable[[float], float]] = {
     "sqrt": math.sqrt,
@@ -93,6 +97,8 @@ class Linearised:
             for stream in map(spec.__getitem__, names):
                 if isinstance(stream, Output):
                     self._stream(stream)
+                elif ideal.unit.hides_events and not stream.privacy.public:  # The gate admits most events.
+                    self.value[stream.name] = Linear(1.0, 1.0)
 
     def count(self, read: Access, pacing: Pacing) -> float:
         """How many values an aggregate holds. For a running total that is the mean over the horizon."""
@@ -121,6 +127,8 @@ class Linearised:
         self.share[stream.name] = max(tests[0].typical, 1e-3) if len(tests) == len(values) else 1.0
         tests += [self._expr(expr, stream.pacing) for expr in stream.lifecycle]
         self.presence[stream.name] = _combined(0.5, 1.0, [(1.0, test) for test in tests], False)
+        if self._ideal.unit.hides_events and stream.role.rpartition("/")[2].startswith(CENTRED):
+            value.typical = _OFF_CENTRE * value.spread
         self.value[stream.name] = self._fitted(stream.name, value)
 
     def _expr(self, expr: Expr, pacing: Pacing) -> Linear:

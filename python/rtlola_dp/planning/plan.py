@@ -20,7 +20,8 @@ class Candidate:
 
     Noise hides the values of `source`: the stream itself, or what its `aggregate` adds up. `bound` is theirs, on the
     machine, and one event can change `copies` instances by that much. An aggregate's value is in `reach` releases.
-    `key` says that only events with that key value can change anything.
+    `key` says that only events with that key value can change anything. With a `limit`, the bound is that of a whole
+    person, and rests on the limit of that name.
     """
 
     name: str
@@ -33,6 +34,7 @@ class Candidate:
     default: Expr | None = None
     reach: int = 1
     key: tuple[tuple[Expr, ...], tuple[Const, ...]] | None = None
+    limit: str = ""
 
     @property
     def sensitivity(self) -> float:

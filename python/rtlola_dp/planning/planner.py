@@ -23,6 +23,7 @@ from rtlola_dp.planning.heuristics import heuristic_cuts
 from rtlola_dp.planning.plan import Plan
 from rtlola_dp.planning.rates import Rates
 from rtlola_dp.planning.search import best_cut
+from rtlola_dp.planning.unit_refusals import presence_error
 
 #: The loss of an exact test on a noisy float, whose answer no ε makes right.
 _BROKEN_TEST = 1e6
@@ -37,7 +38,7 @@ class Planner:
         self.candidates = find_candidates(ideal, raw, options)
         self.cuts = Cuts(ideal.dependencies, self.candidates)
         if path := self.cuts.leak(self.candidates):
-            raise refusals.leak_error(source, path, ideal, raw)
+            raise (presence_error if ideal.unit.hides_events else refusals.leak_error)(source, path, ideal, raw)
         self.model = ErrorModel(ideal, Rates(ideal, options.rates), options.horizon or DEFAULT_HORIZON)
         self._grouping = Grouping(ideal, options)
         self._position = {name: index for index, name in enumerate(self._spec.streams)}
@@ -94,7 +95,7 @@ class Planner:
             groups = self._grouping.groups(
                 self.candidates[n] for n in sorted(cut.barriers, key=self._position.__getitem__)
             )
-            self._assessed[cut] = Budget(groups, self.raw.facts.is_private), self.model.errors(groups, cut.processed)
+            self._assessed[cut] = Budget(groups, self.raw.facts.moves), self.model.errors(groups, cut.processed)
         return self._assessed[cut]
 
     def _weights(self, cut: Cut) -> list[float]:

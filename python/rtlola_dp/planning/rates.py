@@ -14,7 +14,7 @@ DEFAULT_EVENTS_PER_PERIOD = 10
 
 class Rates:
     def __init__(self, ideal: Facts, given: Mapping[str, float]) -> None:
-        inputs = [stream.name for stream in ideal.dependencies.spec.inputs]
+        inputs = [stream.name for stream in ideal.dependencies.spec.inputs if stream.name.isidentifier()]
         for name in given:
             if name not in inputs:
                 raise UsageError(

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 
 from rtlola_dp.analysis.facts import Facts
 from rtlola_dp.analysis.intervals import finite
+from rtlola_dp.analysis.open_families import thresholds_of
 from rtlola_dp.analysis.raw import Raw
 from rtlola_dp.errors import SpecError
 from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.source import Source
 from rtlola_dp.language.spec import Input, Output, Spec
-from rtlola_dp.language.types import BOOL
+from rtlola_dp.language.types import BOOL, Events
 
 
 def describe_read(read: ir.Access) -> str:
@@ -29,7 +30,9 @@ def why_no_barrier(name: str, ideal: Facts, raw: Raw) -> str:
     stream, private = ideal.streams[name], ideal.dependencies
     if isinstance(stream, Input) and (stream.ty.is_number or stream.ty == BOOL):
         return "it has no range"
-    if private.private_existence(name):
+    if ideal.unit.hides_events and isinstance(stream.pacing, Events):
+        return "it ticks on events, whose times are hidden"
+    if private.private_existence(name) and name not in thresholds_of(private.spec):
         return "its instances are spawned or closed on private data"
     if why := ideal.bounds[name].why:
         return why
@@ -58,27 +61,38 @@ def _is_keyed_by(spec: Spec, name: str, path: Sequence[str]) -> bool:
     return any(read.stream in path for expr in spec.output(name).lifecycle for read in ir.accesses(expr))
 
 
-def leak_error(source: Source, path: Sequence[str], ideal: Facts, raw: Raw) -> SpecError:
-    spec, first = ideal.dependencies.spec, path[0]
+def path_notes(source: Source, path: Sequence[str], ideal: Facts, raw: Raw, skip: int = 0) -> list[str]:
+    """The path, and why noise cannot go on its streams after the first `skip`."""
+    spec = ideal.dependencies.spec
     notes = [f"path: {shown_path(spec, path)}"]
-    reasons = {why_no_barrier(name, ideal, raw): spec[name].origin for name in reversed(path[1:])}
+    reasons = {why_no_barrier(name, ideal, raw): spec[name].origin for name in reversed(path[skip:])}
     for reason, name in list(reversed(reasons.items()))[:3]:
         place = source.place_of(name)
         notes.append(f"no noise can go on `{name}`{f' (line {place.line})' if place else ''}: {reason}")
+    return notes
+
+
+def range_fix(name: str) -> str:
+    return (
+        f'write `#[range_from="LOW", range_to="HIGH"]` above it, or pass `--range {name}=LOW:HIGH`, '
+        "or bound it with `clamp(e, low, high)`"
+    )
+
+
+def leak_error(source: Source, path: Sequence[str], ideal: Facts, raw: Raw) -> SpecError:
+    spec, first = ideal.dependencies.spec, path[0]
+    notes = path_notes(source, path, ideal, raw, skip=1)
     public = f"if it is not private, tag it `#[public]` or pass `--public {first}`"
     nearby = (source for name in path[1:] for source in (name, *ideal.dependencies.graph.predecessors(name)))
     if any(ideal.dependencies.private_existence(name) and _is_keyed_by(spec, name, path) for name in nearby):
         problem = "is a private key, and its instances would show in"
         fix = (
-            f'list the keys to publish with `#[keys="1,2,3"]` on `{first}`, or read the stream only at constant keys '
-            f"(either without `close`); {public}"
+            "publish it by period, with `eval @1h` over a stream with `eval when key == p`; or list the keys with "
+            f'`#[keys="1,2,3"]` on `{first}`; or read it only at constant keys (each without `close`); {public}'
         )
     elif spec[first].ty.is_number:
         problem = "has no range, so no noise can hide it in"
-        fix = (
-            f'write `#[range_from="LOW", range_to="HIGH"]` above it, or pass `--range {first}=LOW:HIGH`, '
-            f"or bound it with `clamp(e, low, high)`; {public}"
-        )
+        fix = f"{range_fix(first)}; {public}"
     else:
         problem = f"is a private {spec[first].ty}, which cannot take noise, and it reaches"
         fix = f"publish a count, a comparison or a ranged member of it instead; {public}"

@@ -23,7 +23,7 @@ from rtlola_dp.language import build
 from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.build import Builder, Clock
 from rtlola_dp.language.expressions import Access, Expr, Op, Window
-from rtlola_dp.language.spec import Clause, Input, Output
+from rtlola_dp.language.spec import Clause, Input, Output, Spawn
 from rtlola_dp.language.types import BOOL, UINT, Type, on_global_clock
 from rtlola_dp.mechanisms.grid import FINEST_STEP, floor_power_of_two, from_grid, to_grid
 from rtlola_dp.mechanisms.keys import keyed_stream
@@ -102,10 +102,13 @@ class _Hardener:
             value = guarded(clause.value, scope if when is None else scope.branch(when), self._finish)
             clauses.append(Clause(clause.pacing, when, value))
         bound = facts.add(replace(stream, clauses=tuple(clauses)), private=True, scopes=scopes)
-        if not all(
-            facts.scope(stream, stream.spawn.pacing).bound(e).contained for e in stream.lifecycle if stream.spawn
-        ):
+        if stream.spawn and not self._spawns_safely(stream, stream.spawn):
             facts.bounds[stream.name] = bound.lost("its spawn clause could crash on a private value")
+
+    def _spawns_safely(self, stream: Output, spawn: Spawn) -> bool:
+        scope = self.facts.scope(stream, spawn.pacing)
+        inner = scope if spawn.when is None else scope.branch(spawn.when)
+        return all((inner if expr is spawn.value else scope).bound(expr).contained for expr in stream.lifecycle)
 
     def _finish(self, node: Expr, scope: Scope) -> Expr:
         read, default = ir.without_default(node)
@@ -154,7 +157,8 @@ class _Hardener:
                 build.default(summed, round(Fraction(default.value) / step)) if default else summed, step, read.ty
             )
         room = min(_MOST_EVENTS, int(2**62 / (Fraction(bound.range.magnitude) / step + 1)))
-        if self.facts.schedule.window_size(how, target) <= room:
+        # Where events are hidden, so is their number. The sum may wrap then, and only a clamp after it has a bound.
+        if self.facts.schedule.window_size(how, target) <= room or self.facts.unit.hides_events:
             return summed
         if room < _LEAST_EVENTS or how.discrete:
             return None

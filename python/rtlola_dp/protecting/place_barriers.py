@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from rtlola_dp.analysis.dependencies import Dependencies
+from rtlola_dp.analysis.open_families import thresholds_of
 from rtlola_dp.analysis.raw import Raw
 from rtlola_dp.language import build
 from rtlola_dp.language import expressions as ir
@@ -23,6 +24,16 @@ from rtlola_dp.protecting.releases import DELTA, Release, release
 
 
 @dataclass(frozen=True)
+class Threshold:
+    """The printed `streams` show a key at a noisy count of `least`. The count's noise has the `scale`."""
+
+    streams: tuple[str, ...]
+    least: int
+    scale: float
+    delta: float
+
+
+@dataclass(frozen=True)
 class Placed:
     """`barriers` are the streams that add noise, and `processed` the ones that are computed from them."""
 
@@ -30,9 +41,10 @@ class Placed:
     releases: tuple[Release, ...]
     barriers: frozenset[str]
     processed: frozenset[str]
+    thresholds: tuple[Threshold, ...] = ()
 
 
-def place_barriers(written: Spec, raw: Raw, plan: Plan) -> Placed:
+def place_barriers(written: Spec, raw: Raw, plan: Plan, delta: float) -> Placed:
     """`written` is the specification before it was split into parts."""
     private, spec = raw.facts.dependencies, raw.facts.dependencies.spec
     builder = Builder(raw.facts.streams)
@@ -41,8 +53,14 @@ def place_barriers(written: Spec, raw: Raw, plan: Plan) -> Placed:
     noisy_names = {s.name: builder.name(f"dp_{s.name}_noisy") for s in spec.inputs if s.name in noisy}
     entries = {name: entry for name, entry in raw.entries.items() if not private.private(name)} | noisy_names
 
+    behind = thresholds_of(spec)
+
     def reading_noise(stream: Output) -> Output:
-        return stream.mapped(lambda expr: ir.retarget(expr, entries, timing=False))
+        noisy = stream.mapped(lambda expr: ir.retarget(expr, entries, timing=False))
+        if stream.name not in behind:
+            return noisy
+        exact = raw.entered(stream).mapped(lambda expr: ir.retarget(expr, raw_names))
+        return replace(noisy, spawn=exact.spawn)  # Behind a threshold, the keys themselves get no noise.
 
     streams, releases = _raw_versions(raw, raw_names), []
     for share in plan.shares:
@@ -51,7 +69,7 @@ def place_barriers(written: Spec, raw: Raw, plan: Plan) -> Placed:
         # The noise must have the barrier's own instances, so it too is spawned from the clamped inputs.
         barrier = spec[first.name]
         clock = Clock.of(reading_noise(barrier) if isinstance(barrier, Output) else barrier, share.group.clock.pacing)
-        releases.append(release(share, source, clock, raw.keyed, builder, DELTA / len(plan.shares)))
+        releases.append(release(share, source, clock, raw.keyed, builder, min(DELTA, delta / 2) / len(plan.shares)))
     for name, value in (item for made in releases for item in made.values.items()):
         stream = spec[name]
         value = build.cast(build.op("max", value, 0) if stream.ty.is_unsigned else value, stream.ty)

@@ -35,12 +35,16 @@ DELTA = 5e-10
 
 @dataclass(frozen=True)
 class Release:
-    """`values` has the noisy value of each barrier. That of an unsigned stream is still signed."""
+    """`values` has the noisy value of each barrier. That of an unsigned stream is still signed.
+
+    `sums` has the exact number of steps for each that is a sum over a window.
+    """
 
     share: Share
     calibration: Calibration
     sites: tuple[str, ...]
     values: Mapping[str, Expr]
+    sums: Mapping[str, Expr]
 
 
 def release(share: Share, source: Output, clock: Clock, keyed: Access, builder: Builder, delta: float) -> Release:
@@ -73,7 +77,7 @@ def release(share: Share, source: Output, clock: Clock, keyed: Access, builder: 
     values = {
         member.name: leaves.released(member, sample) for member, sample in zip(group.members, samples, strict=True)
     }
-    return Release(share, calibration, tuple(noise.sites), values)
+    return Release(share, calibration, tuple(noise.sites), values, leaves.sums)
 
 
 class _Leaves:
@@ -81,6 +85,7 @@ class _Leaves:
 
     def __init__(self, source: Output, span: Interval, step: Fraction, builder: Builder) -> None:
         self._span = span
+        self.sums: dict[str, Expr] = {}
         self._read, self._source, self._step, self._builder = build.read(source), source, step, builder
 
     def released(self, member: Candidate, noise: Expr) -> Expr:
@@ -96,6 +101,7 @@ class _Leaves:
             exact = build.loose(replace(self._total, args=read.args))
         else:
             exact = Access(INT, self._steps.stream, Window("sum", how.length, how.discrete), read.args)
+            self.sums[member.name] = exact
         value = from_grid(op("+", exact, noise), self._step, read.ty)
         default = member.default and (replace(member.default, ty=value.ty) if read.ty.is_integer else member.default)
         count = Access(UINT, self._read.stream, Window("count", how.length, how.discrete), read.args)

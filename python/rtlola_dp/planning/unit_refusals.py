@@ -1,0 +1,77 @@
+"""The errors for a printed stream that cannot hide whether an event, or a person, came."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import networkx as nx
+
+from rtlola_dp.analysis.facts import Facts
+from rtlola_dp.analysis.raw import Raw
+from rtlola_dp.errors import SpecError
+from rtlola_dp.language import expressions as ir
+from rtlola_dp.language.literals import duration
+from rtlola_dp.language.source import Source
+from rtlola_dp.language.spec import GATED, Input, Output, Spec
+from rtlola_dp.language.types import BOOL, Events
+from rtlola_dp.planning.refusals import path_notes, range_fix
+
+
+def presence_error(source: Source, path: Sequence[str], ideal: Facts, raw: Raw) -> SpecError:
+    """`path` leads from the gate to a printed stream, and noise can go nowhere on it."""
+    spec = ideal.dependencies.spec
+    printed = spec.output(path[-1])
+    name, period = printed.origin, duration(spec.unit.per) if spec.unit.per else "1h"
+    notes = path_notes(source, [step for step in path[1:] if spec[step].origin], ideal, raw)
+    if isinstance(printed.pacing, Events):
+        message = f"`{name}` is printed on events, and so shows that each came"
+        return SpecError(message, place=source.place_of(name), fix=_periodic_rewrite(printed, period))
+    if printed.params and any(_is_person(key, spec) for key in printed.lifecycle):
+        message = f"`{name}` has an instance for each person, and each would show its person"
+        fix = f"publish a sum over them, as in `{name}.aggregate(over_instances: all, using: sum)`"
+        return SpecError(message, place=source.place_of(name), fix=fix)
+    if boundless := _boundless_input(path[-1], ideal):
+        message = f"`{boundless}` has no range, so no noise can hide it in the public `{name}`"
+        return SpecError(message, place=source.place_of(boundless), notes=notes, fix=range_fix(boundless))
+    fix = (
+        f"let a periodic stream aggregate the events, as in `@{period} := x.aggregate(over: {period}, using: sum)`; "
+        "give a keyed stream `spawn with key` and `eval when key == p`, and no `close`"
+    )
+    return SpecError(
+        f"no noise can hide whether an event came in `{name}`", place=source.place_of(name), notes=notes, fix=fix
+    )
+
+
+def _periodic_rewrite(stream: Output, period: str) -> str:
+    if stream.is_trigger:
+        return (
+            "name its condition, as in `output hit eval when ... with 1`, and alarm on a count: "
+            f"`trigger @{period} hit.aggregate(over: {period}, using: count) > 20`"
+        )
+    name, using = stream.origin, "count" if stream.ty == BOOL or not stream.ty.is_number else "sum"
+    total = any(isinstance(read.how, ir.Window) and read.how.length is None for read in stream.reads)
+    value = f"{name}.hold(or: ...)" if total else f"{name}.aggregate(over: {period}, using: {using})"
+    return f"drop its `#[public]`, and publish it by period: `#[public] output {name}_by_period @{period} := {value}`"
+
+
+def _is_person(key: ir.Expr, spec: Spec) -> bool:
+    return any(spec[read.stream].origin == spec.unit.id for read in ir.accesses(key))
+
+
+def _boundless_input(printed: str, ideal: Facts) -> str | None:
+    """An input with no range that a stream before `printed` takes its value from."""
+    spec = ideal.dependencies.spec
+    for name in sorted(nx.ancestors(ideal.dependencies.graph, printed) | {printed}):
+        stream = spec[name]
+        if (
+            isinstance(stream, Output)
+            and stream.role != GATED
+            and stream.ty.is_number
+            and not ideal.bounds[name].range.finite
+        ):
+            values = (read for clause in stream.clauses for read in ir.accesses(clause.value))
+            for target in (spec[read.stream] for read in values if not ir.reads_only_timing(read)):
+                given = spec[target.origin] if isinstance(target, Output) and target.role == GATED else None
+                if isinstance(given, Input) and given.ty.is_number and not given.privacy.range:
+                    return given.name
+    return None
