@@ -9,10 +9,9 @@ from climbing import climb
 from comparing import Comparison
 from generator import Generator
 from monitors import Monitor, assert_same, bounds, compiled, silent, wild
-from rtlola_dp import SpecError, _shim
+from rtlola_dp import SpecError, _shim, steps
 from rtlola_dp.lowering import untie
 from rtlola_dp.lowering.fuse import fuse
-from rtlola_dp.lowering.reading_back import checked_text
 from rtlola_dp.lowering.skip_zeros import skip_zeros
 from rtlola_dp.lowering.split_cases import split_cases
 
@@ -124,7 +123,8 @@ def private_monitor_holds(random, case, epsilon=None):
     compilation = compile_case(case, epsilon=epsilon or random.choice([1.0, 1e6]))
     if compilation is None:
         return False
-    checked_text(compilation.source, compilation.original, compilation.spec, "")
+    steps.write(compilation)
+    steps.prove(compilation)
     assert compilation.report.outputs
     monitor = silent(compilation.spec)
     budget_holds(random, case, compilation, monitor)

@@ -15,8 +15,11 @@ from typing import Any
 from unittest.mock import patch
 
 from rtlola_dp import Options, _shim, compiling, steps
+from rtlola_dp.checker import proof
 from rtlola_dp.language.loading import load
 from rtlola_dp.language.rendering import render
+from rtlola_dp.language.source import Source
+from rtlola_dp.language.spec import Spec
 from rtlola_dp.lowering import reading_back
 
 
@@ -46,7 +49,11 @@ def phases(text: str, options: Options) -> Phases:
 @contextmanager
 def passes_only() -> Iterator[None]:
     """Inside, `transform` remembers the frontend's answers and does not check its output: both take cubic time."""
-    with patch.object(_shim, "Checked", cache(_shim.Checked)), patch.object(steps, "checked_text", _unchecked):
+    with (
+        patch.object(_shim, "Checked", cache(_shim.Checked)),
+        patch.object(steps, "checked_text", _unchecked),
+        patch.object(proof, "prove"),
+    ):
         yield
 
 
@@ -68,9 +75,9 @@ def transform_memory(text: str, options: Options) -> int:
         tracemalloc.stop()
 
 
-def _unchecked(*arguments: Any) -> str:
+def _unchecked(*arguments: Any) -> tuple[Source, Spec]:
     source, original, result, headline = arguments
-    return render(source, original, result, headline, ())
+    return Source(render(source, original, result, headline, ())), result
 
 
 def _timed(function: Callable[..., Any], times: list[float]) -> Callable[..., Any]:

@@ -35,11 +35,11 @@ def compiled(spec: SpecLike, options: Options, emit: Emit = "plain", *, until: P
 
 
 def transform(spec: SpecLike, options: Options = _DEFAULTS, *, emit: Emit = "plain") -> Transformed:
-    """The differentially private version of a monitor, checked by the official frontend."""
+    """The differentially private version of a monitor, proved by the checker."""
     if emit not in get_args(Emit):
         raise UsageError(f"--emit cannot be {emit!r}", fix="use plain, laplace or portable")
     job = compiled(spec, options, emit)
-    return Transformed(job.text, job.report)
+    return Transformed(job.output.text, job.report)
 
 
 def explain(spec: SpecLike, options: Options = _DEFAULTS) -> Report:

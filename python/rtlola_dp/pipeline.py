@@ -45,4 +45,6 @@ PASSES: tuple[steps.Pass, ...] = (
     Rewrite(lower_laplace_unshared, only="portable"),
     Rewrite(portable, only="portable"),
     steps.write,
+    # checker
+    steps.prove,
 )

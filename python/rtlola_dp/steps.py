@@ -10,13 +10,15 @@ from typing import TypeAlias
 from rtlola_dp.analysis.dependencies import Dependencies
 from rtlola_dp.analysis.facts import Facts, analyse
 from rtlola_dp.analysis.raw import Raw
-from rtlola_dp.errors import SpecError
+from rtlola_dp.checker import proof
+from rtlola_dp.errors import REPORT_IT, ProofError, SpecError
 from rtlola_dp.explaining import make_report
 from rtlola_dp.language.expressions import Op, walk
 from rtlola_dp.language.loading import load
+from rtlola_dp.language.rendering import headline
 from rtlola_dp.language.settings import settled
 from rtlola_dp.language.source import Source
-from rtlola_dp.language.spec import KEY_INPUTS, Spec
+from rtlola_dp.language.spec import KEY_INPUTS, THRESHOLD, Spec
 from rtlola_dp.language.tags import read_tags
 from rtlola_dp.language.unit import Unit
 from rtlola_dp.language.unit_tags import with_unit
@@ -53,7 +55,8 @@ class Compilation:
     plan: Plan = field(init=False)
     placed: Placed = field(init=False)
     unit: Unit = field(init=False)
-    text: str = field(init=False)
+    output: Source = field(init=False)
+    read_back: Spec = field(init=False)
 
     @cached_property
     def report(self) -> Report:
@@ -139,7 +142,16 @@ def protect(job: Compilation) -> None:
 
 def write(job: Compilation) -> None:
     report = job.report
-    headline = (
-        f"epsilon {report.epsilon:g}, delta {report.delta:.1e}, group {report.group}, strategy {report.strategy}."
-    )
-    job.text = checked_text(job.source, job.original, job.spec, headline)
+    claim = headline(exact(report.epsilon), report.delta, report.group, report.strategy, job.unit, job.tagged.inputs)
+    job.output, job.read_back = checked_text(job.source, job.original, job.spec, claim)
+
+
+def prove(job: Compilation) -> None:
+    """The checker gets the text and the frontend's reading of it, and nothing from the other passes."""
+    if job.unit.hides_events or any(stream.role == THRESHOLD for stream in job.placed.spec.outputs):
+        return  # The checker has no rules for a gate or a threshold.
+    try:
+        proof.prove(job.output, job.read_back, exact(job.options.epsilon))
+    except ProofError as error:
+        notes = ["nothing is written that the checker cannot prove", *error.notes]
+        raise ProofError(error.message, place=error.place, notes=notes, fix=REPORT_IT) from None

@@ -10,8 +10,6 @@ import pytest
 import rtlola_dp
 from monitors import Monitor, assert_same, compiled, ranged, silent, wild
 from rtlola_dp import Options, SpecError, _shim, explain, transform
-from rtlola_dp.language import build
-from rtlola_dp.protecting.verify import verify
 
 MATH = "import math\n"
 
@@ -76,18 +74,6 @@ def test_stopping_an_unsigned_value_at_zero_biases_no_later_sum(formula):
     (total,) = Monitor.private(text, strategy="inputs").values(events(*[1] * 1000), "z")
     (truth,) = Monitor.exact(text).values(events(*[1] * 1000), "z")
     assert abs(total - truth) < 1200  # The noise is 360. Stopping each value at zero would add 3,000.
-
-
-def test_the_check_of_the_result_catches_a_raw_read_and_a_missing_sample():
-    placed = compiled(ranged("x", 0, 1) + "#[public] output y := x", strategy="deep").placed
-    raw = build.read(placed.spec["dp_x"])
-    for name, barriers, message in (
-        ("y", frozenset(), "without noise"),
-        ("y", placed.barriers, "always get its noise"),
-    ):
-        spec = placed.spec.with_outputs(s.with_value(raw) if s.name == name else s for s in placed.spec.outputs)
-        with pytest.raises(SpecError, match=message):
-            verify(type(placed)(spec, placed.releases, barriers, placed.processed))
 
 
 def test_integer_division_does_not_round_a_sensitivity_down():

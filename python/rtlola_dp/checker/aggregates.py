@@ -1,7 +1,7 @@
 """The aggregates that cannot crash, each with its range and with how far a change of its values moves it.
 
-The source is the interpreter's `window_aggregations.rs` and `instance_aggregations.rs`. Variances and integrals are
-computed in decimals, which panic on overflow, and are not on the list.
+The source is the interpreter's `window_aggregations.rs` and `instance_aggregations.rs`. Variances are computed in
+decimals, which panic on overflow, and are not on the list.
 """
 
 from __future__ import annotations
@@ -37,6 +37,8 @@ def rule(how: Window | Instances, kind: str, span: Span | None, size: int, gaps:
     slopes = None if gaps else [1]
     if using in ("min", "max", "last") and is_number(kind):
         return Rule(span._replace(nonzero=False), slopes, extreme=True)
+    if using == "integral" and isinstance(how, Window) and how.length and not how.discrete:
+        return _integral(how.length, kind, span, gaps)
     # A percentile reads one place past its rank, and a half-way one adds two values.
     ranked = using == "pctl" and isinstance(how, Window) and 0 < how.percentile < 100
     if not (using in ("count", "sum", "avg") or ranked) or not is_number(kind):
@@ -63,6 +65,19 @@ def rule(how: Window | Instances, kind: str, span: Span | None, size: int, gaps:
     return Rule(mean_span, slopes, 2 * error + rounding(mean_span) * (kind == "Float"), extreme=True)
 
 
+def _integral(length: Fraction, kind: str, span: Span, gaps: bool) -> Rule | None:
+    """Trapezoids weigh a value by half the time between its neighbours.
+
+    The interpreter counts a fraction of a second ten times, which adds less than 9 seconds to each of the two steps.
+    """
+    longest = 10 * length
+    if times(span.magnitude, max(longest, Fraction(1))) > 10**27 or not (kind == "Float" or is_fixed(kind)):
+        return None
+    area = Span(times(min(span.lo, 0), longest), times(max(span.hi, 0), longest))
+    error = (Fraction(area.magnitude) + 1) / 2**41
+    return Rule(widened(area, error, kind), None if gaps else [min(longest, length + 18) / 2], 2 * error)
+
+
 def applied(found: Rule, seen: Bound, reach: int, at_once: float) -> Bound:
     """`seen` has the ticks of the aggregate and the moves of its values, of which each is in `reach` results."""
     if found.signed and seen.differs:
@@ -73,6 +88,7 @@ def applied(found: Rule, seen: Bound, reach: int, at_once: float) -> Bound:
     if found.slopes is not None and seen.differs:
         # Whole numbers that move by less than one more than a whole number move by no more than it.
         jump = 0 if found.strict else found.jump
-        peak = (seen.peak if found.extreme else min(seen.total, times(seen.peak, at_once))) + jump
-        total = times(seen.total, reach) + times(seen.changes.count, jump)
+        moved = seen.peak if found.extreme else min(seen.total, times(seen.peak, at_once))
+        peak = times(moved, found.slopes[0]) + jump
+        total = times(seen.total, times(found.slopes[0], reach)) + times(seen.changes.count, jump)
     return replace(seen, span=found.span, peak=peak, total=total, wraps=seen.wraps or found.wraps)

@@ -9,7 +9,9 @@ from collections.abc import Container
 
 from rtlola_dp.checker import aggregates, reads
 from rtlola_dp.checker.differences import Differences, Scope, branches
+from rtlola_dp.checker.flows import Flows
 from rtlola_dp.checker.terms import READS, Clock, Life, Term, Unproved
+from rtlola_dp.language.expressions import COMPARISONS, INFIX, MATH
 
 _HARMLESS = ("const", "input", "lambda", "absent", "keyed", "active", "laplace", "has", "sure", "field", "default")
 _ON_ANY_VALUES = ("==", "!=", "tuple")
@@ -17,8 +19,9 @@ _ON_ANY_WORDS = ("+", "-", "*", "^", "&", "|", "<<", ">>")
 
 
 class Crashes:
-    def __init__(self, whole: Differences, secret: Container[Term | Life | None]) -> None:
+    def __init__(self, whole: Differences, flows: Flows, secret: Container[Term | Life | None]) -> None:
         self._whole, self._graph, self._secret = whole, whole.graph, secret
+        self._mistyped = flows.reached(filter(self._is_mistyped, flows.terms))
         self._seen: set[tuple[Term, Scope, bool]] = set()
 
     def stream(self, name: str) -> None:
@@ -70,7 +73,22 @@ class Crashes:
         if (exposed or any(node in self._secret for node in (term, *term.args))) and not self._safe(term, scope):
             raise Unproved(f"a private value can reach or decide its `{_spelt(term)}`, which can crash the monitor")
 
+    def _is_mistyped(self, term: Term) -> bool:
+        """The frontend lets `max(1, 2)` pass for unsigned. Its value is signed, and crashes what computes with it."""
+        kinds = [arg.kind for arg in term.args]
+        if term.op in ("window", "instances"):
+            keeps = term.data.how.using in ("sum", "avg", "min", "max", "last", "pctl")
+            return keeps and self._graph.now(term.data.stream).kind != term.kind
+        if term.op in ("<<", ">>", "round"):
+            return kinds != [term.kind, "UInt"]
+        return (
+            term.op in INFIX | MATH | COMPARISONS
+            and len({*kinds, kinds[0] if term.op in COMPARISONS else term.kind}) > 1
+        )
+
     def _safe(self, term: Term, scope: Scope) -> bool:
+        if term in self._mistyped and term.op not in _HARMLESS:
+            return False
         if term.op in READS:
             return term.op != "unsure" and (term.op not in ("window", "instances") or self._computes(term, scope))
         if term.op == "param":  # The interpreter spreads a tuple over the parameters.
@@ -91,7 +109,9 @@ class Crashes:
         # A percentile over time panics while its window is stopped.
         stopped = how.using == "pctl" and term.data.owner and not getattr(how, "discrete", False)
         stopped = stopped and (self._graph.clock(term.data.owner).closes or bool(term.args))
-        return not stopped and aggregates.rule(how, term.kind, span, size, False) is not None
+        return (
+            not (stopped or term in self._mistyped) and aggregates.rule(how, term.kind, span, size, False) is not None
+        )
 
     def aggregate(self, term: Term) -> None:
         """An aggregate takes in every value, even where nothing evaluates it."""

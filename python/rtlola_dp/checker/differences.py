@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from rtlola_dp.checker import operators, reads
 from rtlola_dp.checker.bounds import Bound, Pin, applied, chosen, common, defaulted, opaque, presence, unknown
-from rtlola_dp.checker.spans import Span, anything, is_number
+from rtlola_dp.checker.spans import INF, Span, anything, is_number
 from rtlola_dp.checker.terms import READS, Clock, Graph, Life, Term, conjuncts
 from rtlola_dp.checker.unit import Unit
 from rtlola_dp.language.spec import Input
@@ -119,8 +119,7 @@ class Scope:
         if op == "has":
             return presence(self.bound(args[0]))
         if op == "default":
-            value = reads.read(self, args[0], path, args[1]) if args[0].op in READS else self.bound(args[0], path)
-            return defaulted(value, self.bound(args[1], path))
+            return defaulted(self.bound(args[0], path), self.bound(args[1], path))
         if op in READS:
             return reads.read(self, term, path)
         found = self._choice(term, path) if op in ("if", "&&", "||") else self._operator(term)
@@ -149,6 +148,10 @@ class Scope:
 
     def _operator(self, term: Term) -> Bound:
         operands, rule = [self.bound(arg) for arg in term.args], self.rule(term)
+        base = term.args[0] if term.op == "**" else term
+        if rule and rule.signed and base.op == "+" and base.args[1] is self.graph.const("Float", 0.0):
+            positive = operands[0].span is not None and operands[0].span.lo >= 0  # Adding 0.0 turns -0.0 into 0.0.
+            rule = operators.Rule(Span(0.0, INF) if positive else rule.span)
         if rule is None or rule.signed:
             private = term in self.whole.private or term.personal
             return unknown(anything(term.kind), term.optional) if private else Bound(anything(term.kind), term.optional)

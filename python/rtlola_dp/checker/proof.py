@@ -117,7 +117,7 @@ def _derive(spec: Spec, unit: Unit) -> tuple[Fraction, Fraction, list[ProvedRele
             what = "noise" if source.op == "laplace" else "the key" if source in keys else f"`{source.data}`"
             raise Unproved(f"it is printed, and shows {what} other than through the noise of a mechanism", stream.name)
 
-    crashes = Crashes(whole, secret)
+    crashes = Crashes(whole, flows, secret)
     for output in spec.outputs:
         with _in(output.name):
             crashes.stream(output.name)

@@ -55,12 +55,11 @@ def copies(whole: Differences, pins: Pins, arity: int) -> float:
     return INF if not all(keys) else 2 if any(all(key in whole.private for key in some) for some in keys) else 1
 
 
-def read(scope: Scope, term: Term, path: Path, fallback: Term | None = None) -> Bound:
-    """The bound of `term`, which the caller replaces by `fallback` where it is absent."""
+def read(scope: Scope, term: Term, path: Path) -> Bound:
     whole, name, how = scope.whole, term.data.stream, term.data.how
     target, own = scope.graph.clock(name), scope.clock.life
     if term.op == "instances":
-        return _instances(scope, term, scope.bound(fallback) if fallback else None)
+        return _instances(scope, term)
     if term.op == "unsure":
         span = anything(path[1] if path else term.kind)
         return unknown(span, True) if term in whole.private or term.personal else Bound(span, True)
@@ -186,15 +185,17 @@ def size(scope: Scope, term: Term) -> int:
     return most
 
 
-def _instances(scope: Scope, term: Term, fallback: Bound | None) -> Bound:
+def _instances(scope: Scope, term: Term) -> Bound:
     whole, name, how = scope.whole, term.data.stream, term.data.how
     family = scope.graph.clock(name)
     fill = None if how.using == "count" else aggregates.neutral(how.using)
     span = values(whole, name).span
-    if how.using in ("min", "max") and fallback and fallback.is_point and fallback.span and span:
-        # A default that no value passes is one more neutral value.
-        beyond = fallback.span.lo <= span.lo if how.using == "max" else fallback.span.hi >= span.hi
-        fill = fallback.span if beyond else None
+    if how.using in ("min", "max") and span and family.life and not scope.graph.now(name).optional:
+        # The far end of the range is neutral, if it is public whether there is any instance at all.
+        born, keys, _ = scope.graph.lifecycle(family.life)
+        if not (born in whole.private or term.args or any(key.optional for key in keys)):
+            end = span.lo if how.using == "max" else span.hi
+            fill = Span(end, end, span.whole)
     source = values(whole, name, fill=fill)
     if not how.fresh:
         source = _held(scope, name, replace(source, optional=scope.graph.now(name).optional))

@@ -22,6 +22,7 @@ from rtlola_dp.language.types import Events, Pacing, Periodic, Type, implies
 
 #: What looks at a stream's store. `unsure` is a synchronous read that is not seen to be in step with its target.
 READS = ("get", "hold", "offset", "window", "instances", "unsure")
+_MACHINE = ("Int", "UInt", "Float")
 
 
 class Unproved(Exception):
@@ -267,6 +268,8 @@ class Graph:
             return self.make("field", kind, args[0], data=args[1].data)
         if expr.op == "laplace":
             return self.make("laplace", kind, *args, data=place.stream)
+        if expr.op in ("min", "max") and any(map(_may_not_compile, ir.walk(expr.args[1]))):
+            return self.make(f"{expr.op} of what is compiled at each call", kind, *args)
         term = self._op(expr.op, kind, *args)
         if expr.op == "+" and kind == "Int":
             self.written[term].setdefault(self._clocks.get(place.stream, place.clock), place.stream)
@@ -281,7 +284,7 @@ class Graph:
             return first
         if op == "cast" and kind == first.kind != "Float":
             return first
-        if op in ("min", "max") and first is args[1] and kind in ("Int", "UInt", "Float") and not first.optional:
+        if op in ("min", "max") and first is args[1] and kind == first.kind in _MACHINE and not first.optional:
             return first
         if op == "bitnot" and first.op == "const" and kind == "UInt":
             return self.const(kind, 2**64 - 1 - first.data)
@@ -379,6 +382,15 @@ def _tests_key(left: Term, right: Term) -> bool:
         return False
     one, other = left.args[1], right.args[1]
     return left.args[0].data.stream in KEY_INPUTS and one.op == other.op == "const" and one.data != other.data
+
+
+def _may_not_compile(expr: Expr) -> bool:
+    """The interpreter panics on these when it compiles them, which it does at the start for all other code."""
+    if not isinstance(expr, Op):
+        return False
+    kinds = {expr.ty.kind, *(arg.ty.kind for arg in expr.args)}
+    lacking = expr.op == "cast" and kinds in ({"Float"}, {"Fixed", "UFixed"})
+    return lacking or expr.op in ("matches", "format") or (expr.op == "round" and not isinstance(expr.args[1], Const))
 
 
 def _life_key(stream: Stream, life: Life) -> Hashable:

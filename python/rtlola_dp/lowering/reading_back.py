@@ -10,13 +10,13 @@ from rtlola_dp.language.spec import Output, Spec
 from rtlola_dp.planning import sites
 
 
-def checked_text(source: Source, original: Spec, result: Spec, headline: str) -> str:
-    """The text of `result`. Kept text can come to mean something else, as `mirrors` does, so it is read back."""
+def checked_text(source: Source, original: Spec, result: Spec, headline: str) -> tuple[Source, Spec]:
+    """The text of `result`, and what the frontend reads in it. Kept text can change its meaning, as `mirrors` does."""
     problem = "it does not read back as it was written"
     for reprint in ((), original.streams):
-        text = render(source, original, result, headline, reprint)
+        text = Source(render(source, original, result, headline, reprint), "the private monitor")
         try:
-            again = load(Source(text, "the private monitor"))
+            again = load(text)
         except SpecError as error:
             if limit := error.message.partition("over the limit of ")[2]:
                 message = f"the private monitor would be over the limit of {limit}"
@@ -25,7 +25,7 @@ def checked_text(source: Source, original: Spec, result: Spec, headline: str) ->
             continue
         kept = (name for name, stream in original.streams.items() if not reprint and stream == result.streams.get(name))
         if _outline(again) == _outline(result) and all(again[name] == result[name] for name in kept):
-            return text
+            return text, again
     raise SpecError(f"the private monitor is not valid RTLola: {problem}", fix=REPORT_IT)
 
 

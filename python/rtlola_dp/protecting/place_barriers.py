@@ -19,8 +19,9 @@ from rtlola_dp.language.build import Builder, Clock
 from rtlola_dp.language.expressions import Access, Expr
 from rtlola_dp.language.spec import Input, Output, Spec
 from rtlola_dp.mechanisms import keys
+from rtlola_dp.mechanisms.sampler import DELTA
 from rtlola_dp.planning.plan import Plan
-from rtlola_dp.protecting.releases import DELTA, Release, release
+from rtlola_dp.protecting.releases import Release, release
 
 
 @dataclass(frozen=True)

@@ -29,9 +29,6 @@ from rtlola_dp.planning.calibration import calibrate
 from rtlola_dp.planning.plan import Candidate, Share
 from rtlola_dp.protecting.guards import HUGE
 
-#: The δ of all mechanisms together.
-DELTA = 5e-10
-
 
 @dataclass(frozen=True)
 class Release:
