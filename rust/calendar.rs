@@ -31,6 +31,9 @@ pub struct Calendar {
     pub midnights: i128,
     /// The first and the last instant, which are kept only if the spelling learns.
     span: Option<(i128, i128)>,
+    /// Whether the last row came an hour from the one before, and whether any two in a row have shared a time.
+    hourly: bool,
+    tied: bool,
 }
 
 impl Calendar {
@@ -43,6 +46,8 @@ impl Calendar {
             unzoned: false,
             midnights: 0,
             span: None,
+            hourly: false,
+            tied: false,
         }
     }
 
@@ -68,6 +73,9 @@ impl Calendar {
             moment = self.instant(&spelt, notes)?;
         }
         if self.spelling.learns {
+            let step = self.span.map(|(_, last)| (moment.nanos - last).abs());
+            self.hourly = step == Some(HOUR);
+            self.tied |= step == Some(0);
             let first = self.span.map_or(moment.nanos, |(first, _)| first);
             self.span = Some((first, moment.nanos));
         }
@@ -136,6 +144,12 @@ impl Calendar {
         let at = |offset: i32| local - i128::from(offset) * SECOND;
         let is_late = match self.span {
             None => false,
+            // A series of one row an hour has this time twice, and does not step back.
+            Some((_, last))
+                if self.hourly && !self.tied && [at(early), at(late)].contains(&last) =>
+            {
+                last == at(early)
+            }
             Some((first, last)) if last < first => at(late) <= last + JITTER,
             Some((_, last)) => at(early) < last - JITTER,
         };

@@ -21,6 +21,9 @@ const MICRO: i128 = 1_000;
 const LATEST_GUESSED_START: i128 = 100_000_000 * SECOND;
 /// From 2001 to 2099. These are the same in no two units.
 const UNIX_TIMES: Range<i128> = 1_000_000_000 * SECOND..4_100_000_000 * SECOND;
+/// The serial number of 1 January 1970, and those of the years 2000 to 2049.
+const SERIAL_EPOCH: i128 = 25_569;
+const SERIALS: Range<i128> = 36_526 * SECOND..54_789 * SECOND;
 const DURATIONS: [(&str, i128); 8] = [
     ("ns", 1),
     ("us", MICRO),
@@ -40,6 +43,8 @@ pub enum Format {
     Offset(i128),
     Unix(i128),
     Date,
+    /// Days since 30 December 1899, in local time, as spreadsheets count them.
+    Serial,
 }
 
 pub struct Clock {
@@ -82,6 +87,7 @@ impl Clock {
             "relative" => Format::Relative(unit),
             "offset" => Format::Offset(unit),
             "absolute" => Format::Unix(unit),
+            "spreadsheet" => Format::Serial,
             _ => Format::Auto,
         };
         Ok(Self {
@@ -112,6 +118,15 @@ impl Clock {
             Format::Unix(unit) => {
                 let nanos = self.number(text, unit, notes)?;
                 return Ok(self.calendar.moment(nanos, 0));
+            }
+            Format::Serial => {
+                // A fraction of a day is cut short, and must not fall just before its hour.
+                let nanos = self.number(text, DAY, notes)? - SERIAL_EPOCH * DAY + SECOND / 2;
+                if !(0..LATEST).contains(&nanos) {
+                    return Err("late");
+                }
+                let local = date_at(nanos - nanos % SECOND).to_string();
+                return self.calendar.next(&local, notes);
             }
             Format::Relative(unit) => self.number(text, unit, notes)?,
             Format::Offset(unit) => self.sum + self.number(text, unit, notes)?,
@@ -187,7 +202,7 @@ impl Clock {
         let written = |unit| self.number(text, unit, &mut Notes::default());
         Ok(match self.format {
             _ if !(0..=LATEST).contains(&moment.nanos) => return Err("late"),
-            Format::Auto | Format::Date => rfc3339(moment.nanos),
+            Format::Auto | Format::Date | Format::Serial => rfc3339(moment.nanos),
             Format::Relative(1) | Format::Offset(1) if self.named != Format::Auto => {
                 written(1)?.to_string()
             }
@@ -210,7 +225,9 @@ impl Clock {
             true => text.len(),
             false => 0,
         };
-        if self.is_compact_date(text) || (self.dated && matches!(digits, 6 | 8)) {
+        // Read on its own, `20240130` may well be a second of the eighth month.
+        let is_compact = self.is_compact_date(text) && (self.learns() || digits > 8);
+        if is_compact || (self.dated && matches!(digits, 6 | 8)) {
             notes.add("compact");
             return Ok(Format::Date);
         }
@@ -228,14 +245,26 @@ impl Clock {
             notes.add("unix");
             return Ok(Format::Unix(unit));
         }
+        if self.unit.is_none() && SERIALS.contains(&value) {
+            if self.dated {
+                return Ok(Format::Serial);
+            }
+            if self.learns() {
+                notes.add("serial");
+            }
+        }
         if self.dated || (is_large && self.learns()) {
             return Err("ambiguous-time");
         }
         let padded = text.starts_with('0') && !text.starts_with("000");
-        if padded && matches!(digits, 4 | 6) && is_clock(text) {
+        let is_padded_clock = padded && matches!(digits, 4 | 6) && is_clock(text);
+        if is_padded_clock && self.learns() {
             return Err("ambiguous-clock");
         }
-        if digits == 6 && (is_clock(text) || self.is_date(text)) {
+        if is_padded_clock
+            || self.is_compact_date(text)
+            || (digits == 6 && (is_clock(text) || self.is_date(text)))
+        {
             notes.add("seconds");
         }
         Ok(Format::Relative(unit))

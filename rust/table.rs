@@ -105,9 +105,11 @@ impl Table {
         Fault(cause, self.rows.line, index)
     }
 
-    /// A decimal comma without quotes also makes one cell too many, so only the quoting and the time count.
+    /// It is asked only of a row that would be refused otherwise, so no private value picks between two readings.
+    ///
+    /// A decimal comma without quotes also makes one cell too many, so the quoting or the time must agree.
     fn has_row_names(&self) -> bool {
-        if self.rows.width != self.width + 1 {
+        if self.rows.width != self.width + 1 || self.rows.is_blank_from(self.width) {
             return false;
         }
         let is_date = |shift: usize| {
@@ -115,7 +117,6 @@ impl Table {
             let text = cell.map(String::from_utf8_lossy).unwrap_or_default();
             text.parse::<f64>().is_err() && self.clock.is_date(&text)
         };
-        let quoted = self.quoted && self.rows.quoted && !self.rows.is_blank_from(self.width);
-        !is_date(0) && (quoted || is_date(1))
+        !is_date(0) && (self.quoted && self.rows.quoted || is_date(1))
     }
 }

@@ -279,7 +279,9 @@ impl Trace {
             let text = table.clock.verbatim(text.trim(), moment);
             self.spelt_time = Some(text.map_err(|cause| table.fault(cause, index))?);
             match table.clock.format {
-                Format::Date | Format::Unix(_) => table.notes.add("verbatim-dates"),
+                Format::Date | Format::Serial | Format::Unix(_) => {
+                    table.notes.add("verbatim-dates")
+                }
                 Format::Offset(_) => table.notes.add("verbatim-offsets"),
                 _ => {}
             }

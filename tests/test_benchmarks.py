@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pytest
 
-from benchmarks import analysis_time, buses, load_time, mechanisms, scaling, throughput, variance
+from benchmarks import analysis_time, buses, load_time, mechanisms, reader, scaling, throughput, variance
 from benchmarks.flights import data, monitored
 from benchmarks.harness import files, plots, tables
 from benchmarks.monitors import local, shapes
@@ -13,6 +13,7 @@ from benchmarks.monitors.emissions import emissions
 from benchmarks.monitors.geofence import geofence
 from rtlola_dp import explain
 from rtlola_dp.language.source import Source
+from rtlola_dp.running.traces import read_events
 
 needs_cli = pytest.mark.skipif(not shutil.which("rtlola-cli"), reason="rtlola-cli is not installed")
 
@@ -51,6 +52,13 @@ def test_traces_follow_their_seed(tmp_path):
     assert buses.riders(1) == buses.riders(1) != buses.riders(2)
     lines = files.write_trace(tmp_path / "trace.csv", {"x": (1, 1)}, 2, keyed=True).read_text().splitlines()
     assert (lines[0], lines[2]) == ("time,x,dp_key_0,dp_key_1", "1.5000,1,#,#") and "#" not in lines[1]
+
+
+@pytest.mark.parametrize("form", reader.FORMS)
+def test_each_form_of_the_readers_benchmark_has_its_rows(form, tmp_path):
+    (tmp_path / "trace").write_bytes(reader.FORMS[form](range(1, 6)))
+    times = [time for time, _ in read_events(tmp_path / "trace", [])]
+    assert [time - times[0] for time in times] == [second * 10**9 for second in range(5)]
 
 
 def test_the_phases_of_a_transform_are_all_seen():

@@ -1,18 +1,21 @@
 """Set FUZZ_EXAMPLES for a long run with fresh random choices."""
 
 import csv
+import gzip
 import io
+import json
 import os
 
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from rtlola_dp.errors import TraceError
+from rtlola_dp.errors import Error, TraceError
 from rtlola_dp.language.spec import Input
 from rtlola_dp.language.types import BOOL, FLOAT, INT, STRING
 from rtlola_dp.running.dialect import Dialect
 from rtlola_dp.running.keys import add_keys
-from rtlola_dp.running.traces import read_events
+from rtlola_dp.running.traces import Purpose, read_events, read_run
+from running.reading import Pipe, summing
 
 LONG = int(os.environ.get("FUZZ_EXAMPLES", 0))
 fuzz = settings(
@@ -29,20 +32,11 @@ PARTS = [
     *'017.,;|"#-+eE:/TZ',
     *("000", "59", "60", "inf", "NaN", "true", "1e400", "1e-30", "9" * 20, "time", "dp_key_0"),
     *("2024-01-31", "9999-12-31", "1969-12-31", "31.01.2024", "T23:59:60", " 1:05 PM", "+14:00", "Feb "),
+    *("01/02/2024", "13/02/24", "20240131", "095800", "1700000000", "24:00", "Mon ", "Mar 1 ", " CET", "NA", "{", "["),
     *(" ", "\t", "\n", "\r", "\0", "\xa0", "\ufeff", "\u2212", "é"),
 ]
 scraps = st.lists(st.sampled_from(PARTS), max_size=5).map("".join)
 dialects = st.builds(Dialect, time_format=st.sampled_from(FORMATS), decimal_mark=st.sampled_from(["auto", "comma"]))
-
-
-class Trickle(io.RawIOBase):
-    """Hands out a few bytes at a time, as a pipe may."""
-
-    def __init__(self, data, step):
-        self.data, self.step = io.BytesIO(data), step
-
-    def read(self, size=-1):
-        return self.data.read(self.step)
 
 
 def outcome(file, dialect):
@@ -64,8 +58,8 @@ def damaged(draw):
 @fuzz
 @given(damaged() | st.binary(max_size=40).map(lambda tail: b"time,x,n,b,s\n" + tail), dialects, st.integers(1, 7))
 def test_any_bytes_give_events_or_a_trace_error_however_they_arrive(data, dialect, step):
-    piped, whole = outcome(Trickle(data, step), dialect), outcome(io.BytesIO(data), dialect)
-    assert outcome(Trickle(data, len(data)), dialect) == piped
+    piped, whole = outcome(Pipe(data, step), dialect), outcome(io.BytesIO(data), dialect)
+    assert outcome(Pipe(data, len(data)), dialect) == piped
     assert whole == piped or isinstance(piped, str)
     if isinstance(whole, list):
         assert [time for time, _ in whole] == sorted(time for time, _ in whole)
@@ -111,3 +105,59 @@ def test_written_events_are_read_back(events, marks, encoding, newline, quoting)
         numbers = f"{time // 10**9}.{time % 10**9:09}", "" if x is None else repr(x)
         writer.writerow([*(number.replace(".", marks[1]) for number in numbers), *rest])
     assert read_events(io.BytesIO(text.getvalue().encode(encoding)), INPUTS) == events
+
+
+OPTIONS = {
+    "time_format": st.sampled_from([*FORMATS, "absolute-millis", "spreadsheet"]),
+    "time_pattern": st.sampled_from(["%s", "%H%M", "%d/%m/%y", "%Y", "%b %d", "%+", "%z", "%"]),
+    "time_zone": st.sampled_from(["Europe/Berlin", "Pacific/Apia"]),
+    "date_order": st.sampled_from(["dmy", "mdy", "ymd"]),
+    "start_time": scraps,
+    "until": scraps,
+    "header": st.just("time,x"),
+}
+
+
+@fuzz
+@given(st.lists(scraps, max_size=4), st.fixed_dictionaries({}, optional=OPTIONS), st.booleans(), st.integers(0, 3))
+def test_any_times_and_options_give_ordered_events_or_a_message(times, options, hide_events, form):
+    if form % 2:
+        data = "".join(json.dumps({"time": time, "x": 1}) + "\n" for time in times).encode()
+    else:
+        data = ("time,x\n" + "".join(f'"{time}",1\n' for time in times)).encode()
+    monitor = summing("1h")
+    purpose = Purpose(monitor.spec.inputs, [monitor.checked], hide_events=hide_events)
+    try:
+        events, end = read_run(io.BytesIO(gzip.compress(data) if form > 1 else data), Dialect(**options), purpose)
+    except Error as error:
+        assert error.fix
+    else:
+        found = [time for time, _ in events] + ([] if end is None else [end])
+        assert found == sorted(found)
+
+
+NUMBERS = ["5", "0.5", "0,5", "1.234", "1,234", "1,234.5", "1.234,5", "1.234.567", "1 234", "1e3", "-0.0", "inf"]
+WHOLE = ["5", "5.0", "1,000", "1 000", "1.000.000", "1.000"]
+TEXTS = ["a", "time", "2024-01-31", "NA", "a;b", "a,b", "a\nb", '"', "{}", "13/02/2024"]
+private_cells = st.tuples(*map(st.sampled_from, (TEXTS, NUMBERS, WHOLE, ["true", "0"])))
+
+
+@fuzz
+@given(
+    st.lists(st.tuples(st.integers(1, 12), private_cells), min_size=2, max_size=5),
+    private_cells,
+    st.sampled_from(",;\t"),
+    st.sampled_from(["\n", "{}\n"]),
+    st.data(),
+)
+def test_the_values_of_one_row_change_no_other_row_and_never_stop_the_run(rows, other, delimiter, end, data):
+    def events(rows):
+        text = io.StringIO()
+        writer = csv.writer(text, delimiter=delimiter, lineterminator=end.format(delimiter))
+        writer.writerows([time, *cells] for time, cells in rows)
+        return read_events(io.BytesIO((delimiter.join(["time", *"sxnb"]) + "\n" + text.getvalue()).encode()), INPUTS)
+
+    changed = data.draw(st.integers(0, len(rows) - 1))
+    before, after = events(rows), events([*rows[:changed], (rows[changed][0], other), *rows[changed + 1 :]])
+    assert [time for time, _ in before] == [time for time, _ in after]
+    assert sum(a != b for a, b in zip(before, after, strict=True)) <= 1

@@ -1,3 +1,4 @@
+import gzip
 import io
 
 import pytest
@@ -7,6 +8,7 @@ from rtlola_dp.language.spec import Input
 from rtlola_dp.language.types import BOOL, FLOAT, INT, STRING, UINT, Type
 from rtlola_dp.running.dialect import Dialect
 from rtlola_dp.running.traces import read_events
+from running.reading import Pipe
 
 INPUTS = [Input("speed", FLOAT), Input("count", INT), Input("ok", BOOL), Input("city", STRING)]
 CLEAN = "time,speed,count,ok,city\n0.5,12.25,-3,true,Zürich\n2,#,1500,false,#\n"
@@ -42,13 +44,79 @@ SAVED = {
     "data frame": ",time,speed,count,ok,city\n0,5e-01,12.25,-3.0,True,Zürich\n1,2.0,,1500.0,False,\n",
     "typographic minus": CLEAN.replace("-3", "\u22123"),
     "yes and 0": CLEAN.replace("true", "Yes").replace("false", "0"),
+    "units": CLEAN.replace("speed,count,ok", 'Speed (km/h),count [n],"ok\n(yes/no)"'),
+    "units of R": CLEAN.replace("speed", "Speed..km.h."),
+    "row names": '"time","speed","count","ok","city"\n"1",0.5,12.25,-3,TRUE,"Zürich"\n"2",2,NA,1500,FALSE,"#"\n',
+    "spaces of R": '"time" "speed" "count" "ok" "city"\n"1" 0.5 12.25 -3 T "Zürich"\n"2" 2 NA 1500 F "#"\n',
+    "quotes after spaces": 'time, "a, b", speed,count,ok,city\n0.5, "c, d", 12.25,-3,true, "Zürich"\n2,,,1500,no,\n',
+    "a date in a title": "Date,2024-03-01\n" + CLEAN,
+    **{f"missing {word}": CLEAN.replace("2,#", f"2,{word}") for word in ("NA", "n/a", "NULL", "?", "-", "NaN", "\\N")},
+    **{f"groups {text}": CLEAN.replace("1500", f'"{text}"') for text in ("1,500", "1 500", "1'500", "1.500,00")},
+    "gzip": gzip.compress(CLEAN.encode("utf-16")),
+    "gzip in two members": gzip.compress(CLEAN[:30].encode()) + gzip.compress(CLEAN[30:].encode()),
+    "json lines": '{"time": 0.5, "Speed": 12.25, "count": -3, "ok": true, "city": "Z\\u00fcrich", "tags": [1]}\n\n'
+    '{"ok": false, "count": 1500, "city": null, "time": "2", "more": {"a": 1}}',
     "legacy text in an unused column": CLEAN.encode().replace(b"\n", b",caf\xe9\n"),
 }
 
 
 @pytest.mark.parametrize("name", SAVED)
 def test_a_trace_reads_the_same_however_it_was_saved(name):
-    assert read(SAVED[name], INPUTS) == EVENTS
+    assert read(SAVED[name], INPUTS) == read_events(Pipe(SAVED[name], 1), INPUTS) == EVENTS
+
+
+def test_columns_can_be_chosen_and_a_header_given():
+    expected = [(10**9, [2.5])]
+    assert read("time,v (mph),speed\n1,2.5,9\n", columns={"speed": "v (mph)"}) == expected
+    assert read("date,a,b\n1970-01-01 00:00:01,9,2.5\n", columns={"speed": "3"}, start_time="0") == expected
+    assert read("9;1;2,5\n", header="id;time;speed") == expected
+    assert read('{"ts": 1, "car": {"v": 2.5}}', columns={"speed": "car.v"}) == expected
+
+
+def test_a_key_that_the_first_object_lacks_is_read_from_later_ones(caplog):
+    assert read('{"time": 1}\n{"time": 2, "Speed": 3}') == [(10**9, [None]), (2 * 10**9, [3.0])]
+    assert "no key `speed`" in caplog.text
+
+
+def test_a_large_gzip_file_is_read_whole():
+    assert len(read(gzip.compress(b"time,speed\n" + b"1,2\n" * 100_000))) == 100_000
+
+
+def test_text_that_looks_missing_is_text():
+    assert read("time,city\n0,NA\n", INPUTS[3:]) == [(0, ["NA"])]
+
+
+def test_rows_of_one_time_keep_their_order_unless_the_file_is_newest_first():
+    assert [row[0] for _, row in read("time,speed\n2,3\n1,1\n1,2\n3,4\n")] == [1, 2, 3, 4]
+    assert [row[0] for _, row in read("time,speed\n2,3\n1,2\n1,1\n")] == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("delimiter", "cell", "mark", "value", "warned"),
+    [
+        (",", "1.234", "auto", 1.234, False),
+        (";", "1,234", "auto", 1.234, False),
+        (",", "1,234,567", "auto", 1234567, False),
+        (",", "-1,23,456.5", "auto", -123456.5, False),
+        (";", "1.234,5", "auto", 1234.5, False),
+        (";", "1\u202f234,5", "auto", 1234.5, False),
+        (",", "0,234", "auto", 0.234, False),
+        (",", "1,234", "auto", 1234, True),
+        (";", "1.234", "auto", 1.234, True),
+        ("\t", "1,234", "auto", 1.234, True),
+        (";", "1.234", "comma", 1234, False),
+        (",", "1,234", "comma", 1.234, False),
+        ("\t", "1,234", "point", 1234, False),
+    ],
+)
+def test_marks_and_separators(delimiter, cell, mark, value, warned, caplog):
+    assert read(f'time{delimiter}speed\n1{delimiter}"{cell}"\n', decimal_mark=mark)[0][1] == [value]
+    assert ("--decimal-mark" in caplog.text) == warned
+
+
+def test_a_number_that_contradicts_the_named_mark_is_refused():
+    with pytest.raises(TraceError, match="another decimal mark"):
+        read("time;speed\n1;0.5\n", decimal_mark="comma")
 
 
 def test_a_path_is_read_and_key_inputs_have_no_value(tmp_path):
@@ -125,6 +193,8 @@ def test_date_spellings(cell):
         ("time,sped\n1,31337\n", 1, 1, "rename the column `sped`"),
         ("time,speed,speed\n", 1, 3, "two columns"),
         ("time,speed,dp_key_0\n1,2,31337\n", 1, 3, "already has keys"),
+        ('{"time": 1, "speed": 2}\n{"time": 2, "speed": 31337\n', 2, 1, "not a JSON object"),
+        ('\n{"time": 1, "speed": "31337x"}\n', 2, 2, "not of type Float64"),
         ("1,31337\n", 1, 1, "no header"),
     ],
 )

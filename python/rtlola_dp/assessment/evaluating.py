@@ -18,6 +18,7 @@ from rtlola_dp.language.source import Source
 from rtlola_dp.options import Options, Strategy
 from rtlola_dp.running.decoding import TraceFile, name_of
 from rtlola_dp.running.dialect import Dialect
+from rtlola_dp.running.monitors import refuse_other_files
 from rtlola_dp.running.traces import Purpose, read_run
 
 NOT_PRIVATE = "This report is not private: it is computed from the exact values. Do not publish it."
@@ -84,6 +85,7 @@ class _Bench:
         self, source: Source, trace: TraceFile, options: Options, dialect: Dialect | None, runs: int, sampler: Sampler
     ) -> None:
         self.source, self.runs, self.sampler, self.file = source, runs, sampler, name_of(trace)
+        refuse_other_files(source)
         exact = Source(compiling.exact_monitor(source, options), source.file)
         self.inputs = load(source).inputs
         self.monitor = Subject(exact, self.inputs)

@@ -92,8 +92,8 @@ def _dialect(
         str,
         Option(
             metavar="FORMAT",
-            help="relative or absolute, each also with -millis, -micros or -nanos; offset, offset-nanos or "
-            "absolute-rfc3339. auto goes by the first time.",
+            help="relative or absolute, each also with -millis, -micros or -nanos; offset, offset-nanos, "
+            "absolute-rfc3339 or spreadsheet. auto goes by the first time.",
         ),
     ] = "auto",
     time_column: Annotated[

@@ -21,6 +21,7 @@ TimeFormat: TypeAlias = Literal[
     "absolute-micros",
     "absolute-nanos",
     "absolute-rfc3339",
+    "spreadsheet",
 ]
 DateOrder: TypeAlias = Literal["auto", "dmy", "mdy", "ymd"]
 DecimalMark: TypeAlias = Literal["auto", "point", "comma"]

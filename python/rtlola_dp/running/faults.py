@@ -23,15 +23,15 @@ _CAUSES = {
         "{cell} is not a time",
         "remove rows of units or totals, and write seconds from 0 up or dates; see --time-format and --time-pattern",
     ),
-    "date": ("{cell} is not a date", f"{_PATTERN}; if it is seconds, pass --time-format relative"),
+    "date": ("{cell} is not a date", f"remove rows of totals, or {_PATTERN}; for seconds, pass --time-format relative"),
     "pattern": ("{cell} does not fit --time-pattern", "correct the cell, or the pattern"),
-    "no-year": ("the date in {cell} has no year", "give the first day, as in --start-time 2024-01-31"),
+    "no-year": ("{cell} has no year", "give the first day, as in --start-time 2024-01-31"),
     "ambiguous-date": (
-        "the date in {cell} does not show which part is the day, the month and the year",
+        "{cell} does not show which part is the day, the month and the year",
         f"pass --date-order dmy, mdy or ymd; or {_PATTERN}",
     ),
     "date-order": (
-        "the date in {cell} has its day and month in another order than the others, or than --date-order",
+        "{cell} has its day and month in another order than the others, or than --date-order",
         "write all dates in one order",
     ),
     "ambiguous-time": (
@@ -73,7 +73,9 @@ _NOTES = {
     "unix": "note: the times are read as Unix times; if they count from the start, pass --time-format",
     "compact": "note: the times are read as dates, as in 20240131; if they are seconds, pass --time-format relative",
     "seconds": "note: the times are read as seconds; if they are clock times or dates, pass --time-pattern, "
-    "as in %H%M%S or %y%m%d",
+    "as in %H%M%S or %Y%m%d",
+    "serial": "note: the times are read as seconds; if they are a spreadsheet's day numbers, pass --time-format "
+    "spreadsheet",
     "unused-column": "note: the columns {time} make no date together, so only `{alone}` is read; "
     "--time-pattern gives their spelling",
     "hour-column": "note: the column of hours is not read; to add it to the date, pass both, "

@@ -119,7 +119,7 @@ def _is_sure(layout: Layout, inputs: Sequence[str]) -> bool:
     if any(folded(layout.names[index]) in TIME_NAMES for index in layout.time):
         return True
     if inputs:
-        return any(matches(layout.names, name) for name in inputs)
+        return any(name.isdecimal() or matches(layout.names, name) for name in inputs)
     return layout.width > 1 and not any(name[:1].isdigit() for name in layout.names)
 
 

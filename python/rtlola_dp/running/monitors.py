@@ -30,13 +30,13 @@ class Monitor:
     @staticmethod
     def of(source: Source) -> Monitor:
         """The monitor as it is written. No privacy is added."""
-        _refuse_other_files(source)
+        refuse_other_files(source)
         return Monitor._load(source, _runnable(source), is_private=False)
 
     @staticmethod
     def private(source: Source, options: Options | None, allow_non_private: bool) -> Monitor:
         """An output of `transform` as it is. Anything else is transformed if tags or `options` say how."""
-        _refuse_other_files(source)
+        refuse_other_files(source)
         if is_transformed(source):
             if options is not None:
                 fix = "drop them, or run the original specification with them"
@@ -61,15 +61,12 @@ class Monitor:
         return Monitor(source, checked, spec, is_private, tuple(note for note in notes if note.startswith("warning")))
 
 
-def _refuse_other_files(source: Source) -> None:
+def refuse_other_files(source: Source) -> None:
     if not source.tokens:
         raise SpecError(f"{source.file} is empty", fix="declare an input and an output in it, or check the path")
-    declares = {token.text for token in source.tokens} & {"input", "output", "trigger", "constant", "import"}
-    if (
-        source.file.lower().endswith((".csv", ".tsv", ".jsonl", ".ndjson"))
-        and not declares
-        or _TABLE.match(source.text)
-    ):
+    declares = any(token.text in ("input", "output", "trigger") for token in source.tokens)
+    is_named_so = source.file.lower().endswith((".csv", ".tsv", ".jsonl", ".ndjson"))
+    if is_named_so + bool(_TABLE.match(source.text)) + (not declares) >= 2:
         raise SpecError(
             f"{source.file} looks like a trace, not a specification",
             fix="name the specification first and the trace second, as in `rtlola-dp run monitor.lola trace.csv`",
