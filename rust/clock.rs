@@ -117,6 +117,9 @@ impl Clock {
             Format::Auto | Format::Date => return self.calendar.next(text, notes),
             Format::Unix(unit) => {
                 let nanos = self.number(text, unit, notes)?;
+                if nanos.abs() > LATEST && self.learns() {
+                    return Err("late");
+                }
                 return Ok(self.calendar.moment(nanos, 0));
             }
             Format::Serial => {

@@ -32,6 +32,8 @@ impl Rows {
             .delimiter(delimiter)
             .terminator(Terminator::Any(b'\n'))
             .build();
+        // The reader looks for a byte-order mark in the first text that it gets, and this is not the file's start.
+        reader.read_field(b"\n", &mut [0]);
         reader.set_line(line);
         Self {
             reader,

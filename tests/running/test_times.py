@@ -35,6 +35,9 @@ def test_unix_times_show_their_unit(factor, unit, caplog):
     trace = timed(*(int(moment.timestamp()) * factor for moment in MOMENTS))
     assert sums(trace, time_format=f"absolute{unit}") == HOURS
     assert "Unix" not in caplog.text
+    if unit:
+        with pytest.raises(TraceError, match="check the unit"):
+            sums(trace, time_format="absolute")
     assert sums(trace) == HOURS
     assert "read as Unix times" in caplog.text
 

@@ -6,7 +6,7 @@ import io
 import json
 import os
 
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 from rtlola_dp.errors import Error, TraceError
@@ -56,6 +56,7 @@ def damaged(draw):
 
 
 @fuzz
+@example(b"time,x,n,b,s\n\xef\xbb\xbf,1.5,2,true,a\n", Dialect(), 1)
 @given(damaged() | st.binary(max_size=40).map(lambda tail: b"time,x,n,b,s\n" + tail), dialects, st.integers(1, 7))
 def test_any_bytes_give_events_or_a_trace_error_however_they_arrive(data, dialect, step):
     piped, whole = outcome(Pipe(data, step), dialect), outcome(io.BytesIO(data), dialect)

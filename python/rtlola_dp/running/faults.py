@@ -51,7 +51,10 @@ _CAUSES = {
         "clock times without a date are out of order, so their days are not known",
         "add a column `date`, or sort the rows",
     ),
-    "late": ("{cell} is out of range", "keep a run under 584 years; `key` needs --relative for dates before 1970"),
+    "late": (
+        "{cell} is out of range",
+        "check the unit in --time-format, and keep a run under 584 years; `key` needs --relative before 1970",
+    ),
     "backwards": (
         "time runs backwards, and a pipe cannot be sorted",
         "name the file in place of the pipe, or sort its rows; if summer time ends here, pass --time-zone; "
