@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container
+from copy import copy
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -28,6 +29,12 @@ class Differences:
         self.graph, self.unit, self.private, self.random = graph, unit, private, random
         self.stored: dict[object, Bound] = {}
         self._scopes: dict[tuple[Clock, bool], Scope] = {}
+
+    def assuming(self, key: object, bound: Bound) -> Differences:
+        """A copy whose findings rest on one assumption, and so must not be kept."""
+        trial = copy(self)
+        trial.stored, trial._scopes = self.stored | {key: bound}, {}
+        return trial
 
     def on(self, clock: Clock, unborn: bool = False) -> Scope:
         if (clock, unborn) not in self._scopes:

@@ -74,7 +74,7 @@ def wrapped(found: Rule, kind: str) -> Rule:
 
 def rounding(span: Span) -> Number:
     """Two floats in the range are together at most this far from the real numbers that were rounded to them."""
-    return INF if span.magnitude == INF else Fraction(math.ulp(math.nextafter(span.magnitude, 0)))
+    return INF if span.magnitude == INF else Fraction(math.ulp(span.magnitude))
 
 
 def widened(span: Span, error: Number, kind: str) -> Span:

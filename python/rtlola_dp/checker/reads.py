@@ -43,8 +43,34 @@ def values(whole: Differences, name: str, path: Path = None, fill: Span | None =
         timed = whole.graph.has(term) in whole.private or clock.life in whole.private
         guess = unknown(span, timed and not fill) if timed or term in whole.private else Bound(span)
         whole.stored[key] = replace(guess, optional=guess.optional or (term.optional and not fill))
+        if not (path or fill or timed or term in whole.random) and name in whole.graph.recursive:
+            whole.stored[key] = _invariant(whole, name) or whole.stored[key]
         whole.stored[key] = living(whole, term, clock, path, fill)
     return whole.stored[key]
+
+
+def _invariant(whole: Differences, name: str) -> Bound | None:
+    """By induction over the cycles: a range that a stream which reads its own past keeps to, alike in both runs."""
+    term, clock = whole.graph.now(name), whole.graph.clock(name)
+
+    def step(past: Bound) -> tuple[Bound, Differences]:
+        trial = whole.assuming((name, None, None), past)
+        return living(trial, term, clock), trial
+
+    widest, trial = step(whole.stored[name, None, None])
+    whole.stored |= trial.stored  # What it reads is not bounded again.
+    span, full = None, widest.span or anything(term.kind)
+    for attempt in range(5):
+        found = step(Bound(span, term.optional or span is None))[0]
+        if found.differs or found.span is None:
+            return None
+        if span and found.span.within(span):
+            return Bound(span, term.optional)
+        lo, hi = found.span.hull(span)[:2]
+        if span and attempt > 1:  # An end that still moves goes all the way.
+            lo, hi = full.lo if lo < span.lo else lo, full.hi if hi > span.hi else hi
+        span = Span(lo, hi, anything(term.kind).whole)
+    return None
 
 
 def copies(whole: Differences, pins: Pins, arity: int) -> float:
@@ -64,8 +90,9 @@ def read(scope: Scope, term: Term, path: Path) -> Bound:
         span = anything(path[1] if path else term.kind)
         return unknown(span, True) if term in whole.private or term.personal else Bound(span, True)
     if scope.unborn and own and target.life and target.life.spawn == own.spawn and scope.graph.is_own(term.args):
-        empty = aggregates.neutral(how.using) if term.op == "window" else None
-        return Bound(empty, term.optional)
+        if term.op != "window" or how.using in ("min", "max", "last", "avg", "pctl"):
+            return Bound(None, optional=True)
+        return Bound(aggregates.neutral(how.using) or anything(term.kind), term.optional)
     if term.op == "window":
         found = _window(scope, term)
     elif term.op == "offset":
@@ -116,8 +143,9 @@ def _held(scope: Scope, name: str, source: Bound) -> Bound:
         if implies(pacing, target.pacing) and not target.local:
             return source
         if isinstance(target.pacing, Periodic) and isinstance(pacing, Periodic):
-            length = target.pacing.period
-            return _spread(source, source.changes.within(length, _axis(scope.clock)), NEVER, reach(length, pacing))
+            length, speed = target.pacing.period, scope.graph.speed
+            changes = source.changes.within(length, _axis(scope.clock), speed)
+            return _spread(source, changes, NEVER, reach(length, pacing, speed))
     return unknown(source.span, True)
 
 
@@ -160,9 +188,10 @@ def _window(scope: Scope, term: Term) -> Bound:
         each, own = int(how.length), scope.graph.is_own(term.args)
         seen = _recent(scope, name, source, 0, each - 1) if own else unknown(source.span, True)
     elif isinstance(scope.clock.pacing, Periodic):
-        each, axis = reach(how.length, scope.clock.pacing), _axis(scope.clock)
-        gaps = source.gaps.within(how.length, axis)
-        seen = _spread(source, source.changes.within(how.length, axis) | gaps, gaps, 1)
+        axis, speed = _axis(scope.clock), scope.graph.speed
+        each = reach(how.length, axis.pacing, speed)
+        gaps = source.gaps.within(how.length, axis, speed)
+        seen = _spread(source, source.changes.within(how.length, axis, speed) | gaps, gaps, 1)
     else:
         each, seen = 1, unknown(source.span, True)
     return aggregates.applied(rule, seen, each, source.changes.count + source.gaps.count)
@@ -174,7 +203,8 @@ def size(scope: Scope, term: Term) -> int:
     if how.discrete:
         return int(how.length)
     if isinstance(target.pacing, Periodic):  # A local window can also hold the instant of its start.
-        return reach(how.length, target.pacing) + (scope.clock.local and not graph.covers(target, scope.clock))
+        start = scope.clock.local and not graph.covers(target, scope.clock)
+        return reach(how.length, target.pacing, graph.speed) + start
     most = aggregates.MOST_VALUES
     for other in scope.limited if how.using != "count" else ():
         if other.op == "window" and other.data.how == ir.Window("count", how.length):

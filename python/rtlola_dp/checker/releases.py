@@ -164,6 +164,7 @@ class Releases:
         else:
             same_start = clock.life is None or clock.local or (own and target.life is clock.life)
             at_start = clock.local or not isinstance(target.pacing, Periodic)
+            same_start = same_start and self._graph.speed == 1
             aligned = same_start and (tree.time_zero or not at_start or how.length == period(clock.pacing))
         if how.using != "sum" or how.exactly or not aligned:
             raise Unproved("its window is not a whole number of the buckets that get noise")

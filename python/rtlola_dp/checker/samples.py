@@ -12,7 +12,6 @@ from rtlola_dp.checker.matching import KEYED, Template, built, cone, part
 from rtlola_dp.checker.terms import Clock, Graph, Term, Unproved, period
 from rtlola_dp.language import build
 from rtlola_dp.language.expressions import Const, Expr
-from rtlola_dp.language.spec import Output
 from rtlola_dp.language.types import EVERY_EVENT, FLOAT, UINT, Periodic
 from rtlola_dp.mechanisms import sampler, trivium
 from rtlola_dp.mechanisms.words import NUMBERS, TICK_BITS, Words
@@ -52,12 +51,10 @@ class Samples:
 
     def _called(self, site: Term) -> Sample:
         """In the form for review, a call stands for the sample that `run` puts in its place."""
-        stream = self._graph.streams[site.data]
-        tags = dict(stream.tags)
+        tags = dict(self._graph.streams[site.data].tags)
         grid = re.fullmatch(r"2\^(-?[0-9]{1,3})", tags.get("grid") or "")
-        whole = isinstance(stream, Output) and getattr(stream.formula, "op", "") == "laplace"
-        if not (grid and whole and self._graph.now(site.data) is site):
-            raise Unproved("a `laplace` call must be a stream of its own, with its `grid` tag", site.data)
+        if not grid:
+            raise Unproved("its `laplace` call has no `grid` tag", site.data)
         words = 2 if tags.get("words") == "2" else 1
         return Sample(site.args[0], Fraction(2) ** int(grid[1]), words, (self._graph.clock(site.data),))
 

@@ -7,6 +7,7 @@ are one object.
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
@@ -91,13 +92,17 @@ class Clock(NamedTuple):
 
 
 class _Place(NamedTuple):
-    """Where an expression stands. The `known` conditions hold there. The filter of an aggregate is not `ordered`."""
+    """Where an expression stands. The `known` conditions hold there. The filter of an aggregate is not `ordered`.
+
+    `home` has the ticks of all the stream's clauses, where `clock` is that of just one.
+    """
 
     stream: str
     clock: Clock
     params: dict[str, Term]
     known: frozenset[Term] = frozenset()
     ordered: bool = True
+    home: Clock | None = None
 
 
 class Graph:
@@ -115,6 +120,8 @@ class Graph:
         self._lifecycles: dict[Life, tuple[Term, tuple[Term, ...], Term]] = {}
         self._presence: dict[Term, Term] = {}
         self.serial = count()
+        self.speed = _speed(spec)
+        self.recursive = {s.name for s in spec.outputs if any(read.stream == s.name for read in s.reads)}
         self.true, self.false = self.const("Bool", True), self.const("Bool", False)
         self.keyed = self.make("keyed", "Bool")
 
@@ -181,6 +188,7 @@ class Graph:
             and not target.closes
             and own.value in (None, other.value)
             and implies(other.pacing, own.pacing)
+            and not _has_aggregate(own.when, own.value)
             and set(ir.conjuncts(own.when)) <= set(ir.conjuncts(other.when))
         )
 
@@ -193,7 +201,7 @@ class Graph:
             term = self.make("input", kind, data=name) if isinstance(stream, Input) else self.make("absent", kind)
             for clause in () if isinstance(stream, Input) else reversed(stream.clauses):
                 assert not isinstance(stream, Input)
-                place = _Place(name, Clock(clause.pacing, clock.life), self._params(stream.params))
+                place = _Place(name, Clock(clause.pacing, clock.life), self._params(stream.params), home=clock)
                 when, inside = self._filter(clause.when, place)
                 value = self._term(clause.value, inside)
                 if clause.pacing != clock.pacing:
@@ -267,12 +275,14 @@ class Graph:
         if expr.op == "field":
             return self.make("field", kind, args[0], data=args[1].data)
         if expr.op == "laplace":
+            if expr is not getattr(self.streams.get(place.stream), "formula", None):
+                raise Unproved("a `laplace` call must be a stream of its own", place.stream)
             return self.make("laplace", kind, *args, data=place.stream)
         if expr.op in ("min", "max") and any(map(_may_not_compile, ir.walk(expr.args[1]))):
             return self.make(f"{expr.op} of what is compiled at each call", kind, *args)
         term = self._op(expr.op, kind, *args)
         if expr.op == "+" and kind == "Int":
-            self.written[term].setdefault(self._clocks.get(place.stream, place.clock), place.stream)
+            self.written[term].setdefault(place.home or place.clock, place.stream)
         return term
 
     def _op(self, op: str, kind: str, *args: Term) -> Term:
@@ -338,7 +348,8 @@ class Graph:
         if isinstance(how, ir.Instances):
             return self.make("instances", kind, *args, data=Read(name, how))
         if isinstance(how, ir.Window):
-            owner = place.stream if reader.local or reader.closes else None
+            closes = self._clocks.get(place.stream, reader).closes  # That also stops the windows of its `spawn`.
+            owner = place.stream if reader.local or closes else None
             return self.make("window", kind, *args, data=Read(name, how, reader.pacing, owner))
         if not (place.ordered or isinstance(self.streams[name], Input)):
             return self.make("unsure", kind, *args, data=Read(name, how))
@@ -393,12 +404,27 @@ def _may_not_compile(expr: Expr) -> bool:
     return lacking or expr.op in ("matches", "format") or (expr.op == "round" and not isinstance(expr.args[1], Const))
 
 
+def _has_aggregate(*parts: Expr | None) -> bool:
+    return any(ir.is_aggregate(read) for part in parts if part for read in ir.accesses(part))
+
+
+def _speed(spec: Spec) -> Fraction:
+    """No pause is shorter than this part of its due. Each is cut to nanoseconds, so all clocks can run fast."""
+    parts = (part for stream in spec.outputs for part in (stream, stream.spawn, stream.close) if part)
+    clocks = {part.pacing for part in parts if isinstance(part.pacing, Periodic)}
+    if all(map(period, clocks)):
+        return Fraction(1)
+    periods = [clock.period for clock in clocks]
+    step = Fraction(math.gcd(*(p.numerator for p in periods)), math.lcm(*(p.denominator for p in periods)))
+    return max(1 - 1 / (step * 10**9), Fraction(1, 2**64))
+
+
 def _life_key(stream: Stream, life: Life) -> Hashable:
-    """A window in a `close` belongs to its stream, and the interpreter skips some periodic closes of event streams."""
+    """A `close` stops its own stream's windows, and the interpreter skips some periodic closes of event streams."""
     types: list[Type] = [param.ty for param in life.params]
     if life.close is None:
         return tuple(types), life.spawn
-    if any(map(ir.is_aggregate, ir.accesses(life.close.when))):
+    if _has_aggregate(life.close.when, *((life.spawn.when, life.spawn.value) if life.spawn else ())):
         return stream.name
     numbered: dict[Param, Expr] = {param: Param(param.ty, str(index)) for index, param in enumerate(life.params)}
     pacing = stream.pacing if isinstance(life.close.pacing, Periodic) else None

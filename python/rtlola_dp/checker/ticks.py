@@ -107,13 +107,13 @@ class Ticks:
 
         return self._each(moved)
 
-    def within(self, length: Fraction, axis: Axis) -> Ticks:
+    def within(self, length: Fraction, axis: Axis, speed: Fraction) -> Ticks:
         """The ticks of a periodic `axis` that come less than `length` after one of these cycles."""
-        each = reach(length, axis.pacing)
+        each = reach(length, axis.pacing, speed)
 
         def moved(run: Run) -> list[Run]:
             spacing = run.axis and run.axis.spacing
-            count = each if run.size == 1 else spacing and reach((run.size - 1) * spacing + length, axis.pacing)
+            count = each if run.size == 1 else spacing and reach((run.size - 1) * spacing + length, axis.pacing, speed)
             if count and count <= run.size * each:
                 return [run.along(axis, 0, count - 1)]
             return [run.scattered((axis, each), each, bool(axis.life))]
@@ -134,13 +134,10 @@ class Ticks:
 NEVER, EVENT, FOREVER = Ticks(), Ticks(frozenset([_EVENT])), Ticks(endless=True)
 
 
-def reach(length: Fraction, pacing: Pacing) -> int:
-    """A window covers `(t - length, t]`, so this many ticks hold one instant. A period can be cut to nanoseconds."""
+def reach(length: Fraction, pacing: Pacing, speed: Fraction = Fraction(1)) -> int:
+    """A window covers `(t - length, t]`, so this many ticks hold one instant. `speed` is that of `Graph`."""
     assert isinstance(pacing, Periodic)
-    return math.ceil(length / (period(pacing) or max(pacing.period * Fraction(999, 1000) - _NANOSECOND, _NANOSECOND)))
-
-
-_NANOSECOND = Fraction(1, 10**9)
+    return math.ceil(length / (pacing.period * speed))
 
 
 def _merged(runs: Iterable[Run]) -> Ticks:

@@ -17,7 +17,7 @@ from rtlola_dp.analysis.timing import Schedule
 from rtlola_dp.language import build
 from rtlola_dp.language.build import Builder, Clock
 from rtlola_dp.language.expressions import Expr
-from rtlola_dp.language.spec import Spec
+from rtlola_dp.language.spec import KEY_INPUTS, Spec
 from rtlola_dp.language.types import EVERY_EVENT, Events
 from rtlola_dp.mechanisms import keys
 from rtlola_dp.mechanisms.words import NUMBERS, Words
@@ -27,6 +27,7 @@ _MAX_SHARED_SCHEDULE = 100_000
 #: Instances cost time on every event. Beside this many outputs that is little, and even two words share a SipHash.
 _LARGE_MONITOR = 32
 _MANY_EVENT_WORDS = 6
+_KEY_CLOCK = Clock(Events.any_of(*KEY_INPUTS))
 _ANY_EVENT = Clock(EVERY_EVENT)
 
 
@@ -35,7 +36,9 @@ class Randomness:
 
     def __init__(self, spec: Spec) -> None:
         self.builder, self._schedule = Builder(spec.streams), Schedule(spec)
-        present = next((stream for stream in spec.outputs if stream.formula == keys.KEYED), None)
+        present = next(
+            (stream for stream in spec.outputs if (stream.formula, Clock.of(stream)) == (keys.KEYED, _KEY_CLOCK)), None
+        )
         self.keyed = build.held(build.read(present) if present else keys.keyed_stream(self.builder))
         self._words = Words(self.builder, self.keyed)
         self._share_from = 2 if len(spec.outputs) >= _LARGE_MONITOR else 3
