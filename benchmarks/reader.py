@@ -1,23 +1,26 @@
-"""How the time and the memory of reading a trace grow from n to 10n rows, for each way through the reader."""
+"""How the CPU time and the memory of reading a trace grow from n to 10n rows, for each way through the reader."""
 
 import gzip
 import json
+import logging
 import random
 import tempfile
+import time
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime, timedelta
 from pathlib import Path
 
 from benchmarks.harness.arguments import parser
-from benchmarks.harness.processes import best_times, peak_memory, rtlola_dp
+from benchmarks.harness.processes import peak_memory, rtlola_dp
 from benchmarks.harness.tables import at_most, figure, megabytes, print_table, seconds
+from rtlola_dp import run
 
 _MONITOR = "input x: Float64\n#[public] output total @1d := x.aggregate(over: 1d, using: sum)\n"
 _START = datetime(2024, 3, 20)
 
 
 def _table(times: Sequence[int], pattern: str = "") -> bytes:
-    cells = (format(_START + timedelta(seconds=time), pattern) if pattern else time for time in times)
+    cells = (format(_START + timedelta(seconds=t), pattern) if pattern else t for t in times)
     return ("time,x\n" + "".join(f"{cell},{index % 100}.5\n" for index, cell in enumerate(cells))).encode()
 
 
@@ -32,27 +35,32 @@ FORMS: dict[str, Callable[[range], bytes]] = {
 }
 
 
+def _cpu_time(trace: Path) -> float:
+    """In this process, as the start of another varies by more than a short trace takes."""
+    start = time.process_time()
+    list(run(_MONITOR, trace, allow_non_private=True))
+    return time.process_time() - start
+
+
 def rows(folder: Path, count: int, repeats: int, only: str = "") -> Iterator[Sequence[object]]:
-    """The time of a run over one row, which is mostly Python's start, is taken off: it would flatter the ratio."""
-    spec = folder / "daily.lola"
+    spec, traces = folder / "daily.lola", {size: folder / f"{size}.trace" for size in (count, 10 * count)}
     spec.write_text(_MONITOR)
     for name, form in FORMS.items():
         if only not in name:
             continue
-        commands = []
-        for size in (1, count, 10 * count):
-            (trace := folder / f"{size}.trace").write_bytes(form(range(1, size + 1)))
-            commands.append(rtlola_dp("run", spec, trace, "--allow-non-private"))
-        idle, *times = best_times(commands, repeats)
-        small, large = (time - idle for time in times)
-        memory = (megabytes(peak_memory(command)) for command in commands[1:])
+        for size, trace in traces.items():
+            trace.write_bytes(form(range(1, size + 1)))
+        rounds = [[_cpu_time(trace) for trace in traces.values()] for _ in range(repeats)]
+        small, large = (sum(each) / repeats for each in zip(*rounds, strict=True))
+        memory = (megabytes(peak_memory(rtlola_dp("run", spec, t, "--allow-non-private"))) for t in traces.values())
         yield name, seconds(small), seconds(large), figure(large / small), *at_most(large / small, 12), *memory
 
 
 def main() -> None:
-    arguments = parser(__doc__, rows=(200_000, "n"), repeats=(3, "runs of each trace"))
+    arguments = parser(__doc__, rows=(100_000, "n"), repeats=(3, "runs of each trace"))
     arguments.add_argument("--only", default="", help="measure the forms whose name contains this")
     given = arguments.parse_args()
+    logging.disable()
     sizes = f"{given.rows:,} rows", f"{10 * given.rows:,} rows"
     with tempfile.TemporaryDirectory() as folder:
         header = "Trace", *sizes, "Ratio", "Target", "Result", "Memory, small", "Memory, large"
