@@ -11,6 +11,7 @@ from rtlola_dp import _shim
 from rtlola_dp.errors import SpecError
 from rtlola_dp.language.additions import Disguised
 from rtlola_dp.language.brackets import Bracket, Item, bracketed
+from rtlola_dp.language.slips import tag_slip, type_slip
 from rtlola_dp.language.source import Edit, Source, apply_edits
 
 _SPACED = ("import", "constant", "input", "output", "trigger", "mirrors", "when", "with")
@@ -72,6 +73,12 @@ def rejection_error(disguised: Disguised, reports: list[_Report]) -> SpecError:
     ]
     if spans and labels[0][0] == labels[0][1] and message.startswith(("expected ", "unexpected ", "unknown parsing")):
         return _syntax_error(source, message, spans[0][0])
+    placed = [(*span, label[2]) for span, label in zip(spans, labels, strict=True)]
+    if placed and (slip := type_slip(source, message, placed)):
+        return slip
+    # An input's declaration is only where a type came from. The slip is where the input is used.
+    declared = [(d.start, d.end) for d in source.declarations if d.keyword == "input"]
+    spans.sort(key=lambda span: "type analysis" in message and any(a <= span[0] < b for a, b in declared))
     for _, end in spans[:1]:
         around = [use for use in disguised.uses if use.start < end <= use.end]
         fix = _ADDITION_FIXES[max(around, key=lambda use: use.start).text] if around else fix
@@ -82,6 +89,8 @@ def rejection_error(disguised: Disguised, reports: list[_Report]) -> SpecError:
 
 def _syntax_error(source: Source, expected: str, at: int) -> SpecError:
     """The parser names its own rules, and stops where the last of them began, so the cause may be a token further."""
+    if slip := tag_slip(source):
+        return slip
     notes = [f"the RTLola parser {expected}"]
     near = [token for token in source.tokens if token.end >= at][:3]
     for token in near:
