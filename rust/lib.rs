@@ -17,6 +17,7 @@ mod simulate;
 mod stage;
 mod survey;
 mod table;
+mod tally;
 mod timeline;
 mod trace;
 
@@ -32,6 +33,7 @@ fn _shim(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<frontend::Checked>()?;
     module.add_class::<survey::Survey>()?;
     module.add_class::<trace::Trace>()?;
+    module.add_class::<tally::Tally>()?;
     module.add_class::<runner::Runner>()?;
     module.add_function(wrap_pyfunction!(simulate::simulate, module)?)?;
     Ok(())

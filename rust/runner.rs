@@ -12,6 +12,7 @@ use crate::notes::Fault;
 use crate::render::Printer;
 use crate::simulate::{to_python, Event};
 use crate::stage::{Record, Stage};
+use crate::tally::{Rules, Tally};
 use crate::timeline::Rhythm;
 use crate::trace::{Step, Trace};
 
@@ -32,6 +33,7 @@ pub struct Runner {
     /// Inputs of the main monitor that get a value with its first event.
     initial: Vec<(usize, u64)>,
     inputs: usize,
+    tally: Option<Tally>,
     stride: Duration,
     now: Option<Duration>,
     pending: Option<(Duration, Option<Vec<Value>>)>,
@@ -41,10 +43,12 @@ pub struct Runner {
 #[pymethods]
 impl Runner {
     #[new]
+    #[pyo3(signature = (spec, initial, first, tally=None))]
     fn new(
         spec: &Checked,
         initial: Vec<(usize, u64)>,
         first: Option<(PyRef<'_, Checked>, Vec<Option<usize>>)>,
+        tally: Option<Rules>,
     ) -> PyResult<Self> {
         let build = || {
             let printer = Printer::new(&spec.mir).map_err(PyValueError::new_err)?;
@@ -62,6 +66,7 @@ impl Runner {
                 main: Stage::new(&spec.mir, |stream| printer.prints(stream)),
                 printer,
                 initial,
+                tally: tally.map(Tally::new),
                 inputs: spec.mir.inputs.len(),
                 stride: stride.map_or(Duration::MAX, Duration::from_nanos),
                 now: None,
@@ -164,6 +169,9 @@ impl Runner {
         if let Some(values) = &mut event {
             for (input, value) in self.initial.drain(..) {
                 values[input] = Value::Unsigned(value);
+            }
+            if let Some(tally) = &mut self.tally {
+                tally.fill(time, values);
             }
         }
         self.main.step(time, event, &mut self.records);

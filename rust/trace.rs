@@ -17,6 +17,7 @@ use crate::rows::write_cell;
 use crate::settings::{Layout, Settings};
 use crate::simulate::to_python;
 use crate::table::Table;
+use crate::tally::{Rules, Tally};
 use crate::timeline::{Rhythm, Timeline};
 
 /// One call returns about this much text at most.
@@ -44,6 +45,7 @@ pub struct Trace {
     spelt_time: Option<String>,
     verbatim: bool,
     fillers: bool,
+    tally: Option<Tally>,
     opening: bool,
     keyed: bool,
     closed: bool,
@@ -157,6 +159,11 @@ impl Trace {
         }
     }
 
+    /// From now on, the columns that `rules` name are filled by a tally.
+    fn keep_tally(&mut self, rules: Rules) {
+        self.tally = Some(Tally::new(rules));
+    }
+
     /// The causes that have come up since the last call.
     fn take_notes(&mut self) -> Vec<Cause> {
         self.table.notes.take()
@@ -207,6 +214,7 @@ impl Trace {
             spelt_time: None,
             verbatim: settings.verbatim,
             fillers: settings.fillers,
+            tally: None,
             opening: hidden,
             keyed: false,
             closed: false,
@@ -268,6 +276,9 @@ impl Trace {
                 spelt.clear();
                 write_cell(spelt, text.as_bytes());
             }
+        }
+        if let Some(tally) = &mut self.tally {
+            tally.fill(time, &mut values);
         }
         Ok(Step::Row(time, values))
     }

@@ -6,7 +6,9 @@ from dataclasses import replace
 from typing import get_args
 
 from rtlola_dp import steps
+from rtlola_dp.analysis.dependencies import Dependencies
 from rtlola_dp.errors import UsageError
+from rtlola_dp.language.build import Builder
 from rtlola_dp.language.forms import SpecLike as SpecLike
 from rtlola_dp.language.forms import as_source as as_source
 from rtlola_dp.language.forms import is_released
@@ -18,6 +20,8 @@ from rtlola_dp.language.spec import Spec
 from rtlola_dp.language.tags import PRIVACY_TAGS
 from rtlola_dp.lowering.lower_additions import lower_additions
 from rtlola_dp.lowering.lower_laplace import lower_laplace
+from rtlola_dp.mechanisms import tally
+from rtlola_dp.normalising.unroll_keys import on_public_clock
 from rtlola_dp.options import Emit, Options
 from rtlola_dp.pipeline import PASSES
 from rtlola_dp.report import Report, Transformed
@@ -61,6 +65,18 @@ def exact_monitor(spec: SpecLike, options: Options = _DEFAULTS) -> str:
 def tagged(source: Source, options: Options) -> Spec:
     """The specification with its tags read. `source` and `options` are settled."""
     return steps.tagged(source, load(source), options)
+
+
+def reference_monitor(spec: Spec) -> tuple[str, list[str]]:
+    """`exact_monitor` on the clocks that the private monitor has, and the streams for which those are others."""
+    private = Dependencies(spec)
+    outputs = [
+        on_public_clock(s) if private.private_existence(s.name) and not s.close and s.params else s
+        for s in spec.outputs
+    ]
+    period = tally.clock(replace(spec.unit, turn=Builder(spec.streams).name("dp_reference")))
+    moved = [stream.name for stream in outputs if stream != spec[stream.name]]
+    return _released(spec.with_outputs([*outputs, *period])), moved
 
 
 def _released(spec: Spec) -> str:

@@ -48,6 +48,12 @@ class Unit:
     def hides_events(self) -> bool:
         return self.kind != "values"
 
+    @property
+    def fed(self) -> tuple[str, ...]:
+        """The inputs that the feeder fills."""
+        by_feeder = self.kind == "person" and self.tally == "feeder"
+        return (self.turn, *(cap.spent for cap in self.caps)) if by_feeder else ()
+
     def comment(self) -> str:
         return _LINE + json.dumps(asdict(self), default=str)
 
@@ -63,9 +69,12 @@ def stated_unit(source: Source) -> Unit:
         unit = Unit(**data | {"per": data["per"] and _number(data["per"]), "caps": tuple(caps)})
         names = (unit.id, unit.turn, *(name for cap in unit.caps for name in (cap.input, cap.spent)))
         valid = unit.kind in ("event", "person") and unit.tally in ("monitor", "feeder")
-        valid &= all(isinstance(name, str) for name in names) and all(cap.total > 0 for cap in unit.caps)
-        valid &= type(unit.max_events) is int and 1 <= unit.max_events <= MAX_EVENTS
-        if valid and (unit.per is None or 0 < unit.per < 2**33):
+        valid &= all(isinstance(name, str) for name in names) and type(unit.max_events) is int
+        valid &= 1 <= unit.max_events <= MAX_EVENTS and (
+            unit.kind == "person" or (unit.max_events, unit.caps) == (1, ())
+        )
+        valid &= all(-c.total <= c.low <= c.high <= c.total < Fraction(2**62, unit.max_events) for c in unit.caps)
+        if valid and (unit.per is None or (0 < unit.per < 2**33 and (unit.per * 10**9).denominator == 1)):
             return unit
     except (ValueError, TypeError, KeyError, ZeroDivisionError):
         pass

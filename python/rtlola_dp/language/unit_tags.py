@@ -17,6 +17,10 @@ from rtlola_dp.options import Options
 _EXAMPLE = '#[privacy_unit, max_events="10", per="1d"]'
 
 
+class NoLimit(SpecError):
+    """A person is named, but not how many events they may have."""
+
+
 def with_unit(source: Source, original: Spec, tagged: Spec, options: Options) -> Spec:
     """`tagged`, which has the other tags of `original` read, with the unit on each input."""
     tags = {stream.name: dict(stream.tags) for stream in original.inputs}
@@ -70,12 +74,15 @@ def _person(source: Source, spec: Spec, tags: dict[str, dict[str, str | None]], 
     if options.group > 1:
         raise UsageError("--group does not go with a privacy unit", fix="drop it, and raise max_events instead")
     text = str(options.max_events or own.get("max_events") or "")
+    if not text:
+        raise NoLimit(
+            f"`{name}` needs `max_events`: how many events of a person count, before the rest are dropped",
+            place=source.place_of(name, "privacy_unit"),
+            fix=f"write `{_EXAMPLE}`, or pass --max-events; `rtlola-dp evaluate` suggests a limit from a sample trace",
+        )
     if not (text.isascii() and text.strip().isdigit() and len(text) < 9 and 1 <= int(text) <= MAX_EVENTS):
         raise refuse(
-            f"`{name}` needs `max_events`, a whole number from 1 to {MAX_EVENTS:,}: later events of a person are "
-            f"dropped",
-            f"write `{_EXAMPLE}`, or pass --max-events; `rtlola-dp evaluate` suggests a limit from a sample trace",
-            "max_events",
+            f"`max_events` must be a whole number from 1 to {MAX_EVENTS:,}", f"write `{_EXAMPLE}`", "max_events"
         )
     period = options.per or own.get("per")
     per = None if period is None else parse_duration(period)

@@ -14,8 +14,8 @@ from dataclasses import replace
 from rtlola_dp.language import build
 from rtlola_dp.language.build import Builder, Clock, op
 from rtlola_dp.language.expressions import Access, Expr, Param
-from rtlola_dp.language.spec import Close, Input, Output, Spawn, Spec
-from rtlola_dp.language.types import UINT, Events, Periodic
+from rtlola_dp.language.spec import Clause, Close, Input, Output, Spawn, Spec
+from rtlola_dp.language.types import BOOL, UINT, Events, Periodic
 from rtlola_dp.language.unit import Cap, Unit
 
 
@@ -27,18 +27,29 @@ def tally(spec: Spec, unit: Unit) -> list[Output]:
     each = Clock(person.pacing, (own,), Spawn(person.pacing, None, build.read(person)), close)
     mine = op("==", build.read(person), own)
 
-    def shown(name: str, family: Access, clock: Clock) -> None:
-        builder.add(name, Clock(clock.pacing), build.held(replace(family, args=(build.read(person),))))
+    def shown(name: str, family: Access, ticks: Clock) -> None:
+        builder.add(name, Clock(ticks.pacing), build.held(replace(family, args=(build.read(person),))))
 
     turns = builder.declare(f"{unit.turn}_each", UINT, each)
     shown(unit.turn, builder.define(turns, each, op("+", build.earlier(turns), 1), when=mine), each)
     for cap in unit.caps:
         source = spec[cap.input]
-        clock = replace(each, pacing=Events(frozenset({frozenset({unit.id, cap.input})})))
-        after = builder.declare(f"{cap.spent}_after", source.ty, clock)
-        builder.define(after, clock, op("+", build.earlier(after), _size(build.read(source), cap)), when=mine)
-        shown(cap.spent, builder.add(f"{cap.spent}_each", clock, build.earlier(after), when=mine), clock)
-    return builder.streams
+        both = replace(each, pacing=Events(frozenset({frozenset({unit.id, cap.input})})))
+        after = builder.declare(f"{cap.spent}_after", source.ty, both)
+        builder.define(after, both, op("+", build.earlier(after), _size(build.read(source), cap)), when=mine)
+        shown(cap.spent, builder.add(f"{cap.spent}_each", both, build.earlier(after), when=mine), both)
+    return [_verbatim(stream) for stream in builder.streams]
+
+
+def clock(unit: Unit) -> list[Output]:
+    """A stream on the period. It makes the interpreter run the `close`, and a dated trace start where a period does."""
+    clauses = [Clause(Periodic(unit.per), None, build.TRUE)] if unit.per else []
+    return [_verbatim(Output(f"{unit.turn}_period", BOOL, (clause,))) for clause in clauses]
+
+
+def _verbatim(stream: Output) -> Output:
+    """No pass for speed touches a stream that is its own origin, so the checker and `run` find it as it is here."""
+    return replace(stream, origin=stream.name)
 
 
 def fed(spec: Spec, unit: Unit) -> tuple[Input, ...]:

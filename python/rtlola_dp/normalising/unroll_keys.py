@@ -101,16 +101,13 @@ class _Unroller:
         while self._waiting:
             family, key, name = self._waiting.pop(0)
             values = dict(zip(family.params, key, strict=True))
-            clauses = tuple(replace(clause, pacing=on_global_clock(clause.pacing)) for clause in family.clauses)
+            clauses = on_public_clock(family).clauses
             label = f"{family.name}({', '.join(map(print_expr, key))})"
             stream = Output(name, family.ty, clauses, origin=family.origin, comment=label, stands_for=label)
             self.builder.streams.append(self.rewritten(stream.mapped(lambda e, v=values: ir.substitute(e, v))))  # type: ignore[misc]
 
     def rewritten(self, stream: Output) -> Output:
-        if stream.name in self._unrollable:  # Under a private key, a local clock would show when the key first came.
-            stream = replace(
-                stream, clauses=tuple(replace(c, pacing=on_global_clock(c.pacing)) for c in stream.clauses)
-            )
+        stream = on_public_clock(stream) if stream.name in self._unrollable else stream
         return stream.mapped(lambda expr: self._expr(expr, stream))
 
     def _expr(self, expr: Expr, reader: Output) -> Expr:
@@ -202,6 +199,11 @@ class _Unroller:
         when = build.balanced("||", [build.op("&&", test, build.fresh(one)) for test, one in branches])
         clause = replace(family.clauses[0], pacing=pacing, when=when if family.filtered else None, value=value)
         return replace(family, clauses=(clause,), spawn=spawn, role="facade")
+
+
+def on_public_clock(stream: Output) -> Output:
+    """Under a private key, a local clock would show when the key first came."""
+    return replace(stream, clauses=tuple(replace(c, pacing=on_global_clock(c.pacing)) for c in stream.clauses))
 
 
 def _can_always_exist(stream: Output, unit: Unit) -> bool:

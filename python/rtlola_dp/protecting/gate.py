@@ -104,10 +104,8 @@ def close_gate(spec: Spec, entries: Mapping[str, str], keyed: Access) -> tuple[S
         for cap in (cap for cap in unit.caps if entries[cap.input] in spec.streams):
             (source,) = (source for source in given if source.name == cap.input)
             defined[entries[cap.input]] = tally.capped(source, cap)
-        if unit.tally == "feeder":
-            inputs += tally.fed(spec, unit)
-        else:
-            added = tally.tally(spec, unit)
+        inputs += tally.fed(spec, unit) if unit.fed else ()
+        added = tally.clock(unit) + ([] if unit.fed else tally.tally(spec, unit))
     periods = [
         stream.pacing.period for stream in spec.outputs if isinstance(stream.pacing, Periodic) and stream.printed
     ]

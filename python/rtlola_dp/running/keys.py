@@ -15,10 +15,12 @@ from rtlola_dp.errors import UsageError
 from rtlola_dp.language.source import Source
 from rtlola_dp.language.spec import KEY_INPUTS, Input, Output
 from rtlola_dp.language.types import EVERY_EVENT
+from rtlola_dp.language.unit import Unit
 from rtlola_dp.running.columns import TIME_NAMES, Layout
 from rtlola_dp.running.decoding import TraceFile, encoded
 from rtlola_dp.running.dialect import Dialect
 from rtlola_dp.running.faults import tell
+from rtlola_dp.running.feeder import rules
 from rtlola_dp.running.traces import Purpose, open_trace
 
 if TYPE_CHECKING:
@@ -67,10 +69,11 @@ def keyed(
     online: bool = False,
     live: bool = False,
     relative: bool = False,
-    hide_events: bool = False,
 ) -> Iterator[bytes]:
     """What `add_keys` yields, for a monitor that is loaded."""
     cells = ",".join(map(str, chosen_key(key)))
+    unit = monitor.unit if monitor else Unit()
+    hide_events = unit.hides_events
     relative = relative or live or hide_events or dialect.start_time is not None or dialect.until is not None
     if online and relative:
         fix = "use --live in its place, with `rtlola-cli monitor --offline relative`"
@@ -86,14 +89,18 @@ def keyed(
     if counting and dialect.until is not None:
         tell(f"note: the row that carries the run to --until is one more event for `{counting[0]}`, which is `@true`")
     purpose = Purpose(
-        monitor.spec.inputs if monitor else None,
+        monitor.given if monitor else None,
         [monitor.checked] if monitor else None,
         times="live" if live else "none" if online else "read",
         hide_events=hide_events,
         verbatim=not relative,
         fillers=fillers,
     )
-    with open_trace(trace, dialect, purpose, partial(_kept, inputs=purpose.inputs, timed=not online)) as opened:
+    kept = partial(_kept, inputs=purpose.inputs, timed=not online, fed=unit.fed)
+    with open_trace(trace, dialect, purpose, kept) as opened:
+        if unit.fed:
+            names = [name for at, name in enumerate(opened.layout.titles) if at != opened.layout.time_at]
+            opened.rows.keep_tally(rules(unit, names))
         yield _header(opened.layout)
         for _ in opened.arrivals():
             yield from iter(partial(opened.rows.lines, opened.layout.time_at, cells), b"")
@@ -127,8 +134,8 @@ def _sees_every_row(stream: Output) -> bool:
     )
 
 
-def _kept(layout: Layout, inputs: Sequence[Input] | None, timed: bool) -> Layout:
-    """The columns of `inputs` in the order of the trace, and a column for the time."""
+def _kept(layout: Layout, inputs: Sequence[Input] | None, timed: bool, fed: Sequence[str]) -> Layout:
+    """The columns of `inputs` in the order of the trace, a column for the time, and one for each `fed` input."""
     own = layout.time[-1] if layout.time else None
     if inputs is None:
         titles = dict(enumerate(layout.names))
@@ -145,7 +152,9 @@ def _kept(layout: Layout, inputs: Sequence[Input] | None, timed: bool) -> Layout
         at = sum(column[0] < (own or 0) for _, column in kept)
         at = 0 if any(name.lower() in TIME_NAMES for name in names[:at]) else at
         names.insert(at, next((name for name in usual if name.lower() in TIME_NAMES and name not in names), "tIME"))
-    return replace(layout, columns=tuple(column for _, column in kept), titles=tuple(names), time_at=at)
+    return replace(
+        layout, columns=(*(column for _, column in kept), *[None] * len(fed)), titles=(*names, *fed), time_at=at
+    )
 
 
 def _header(layout: Layout) -> bytes:

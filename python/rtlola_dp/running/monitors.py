@@ -10,8 +10,10 @@ from rtlola_dp.errors import SpecError, UsageError
 from rtlola_dp.language.forms import is_released, is_tagged, is_transformed
 from rtlola_dp.language.loading import check
 from rtlola_dp.language.source import Source
-from rtlola_dp.language.spec import KEY_INPUTS, Spec
+from rtlola_dp.language.spec import KEY_INPUTS, Input, Spec
+from rtlola_dp.language.unit import Unit, stated_unit
 from rtlola_dp.options import Options
+from rtlola_dp.running.feeder import with_feeder
 
 #: No specification starts with a JSON object, or with a word and then a delimiter.
 _TABLE = re.compile(r'\s*(?:\{\s*"|(?!(?:input|output|trigger|constant|import|type)\b)[\w"][^\n]*[,;\t|])')
@@ -26,12 +28,18 @@ class Monitor:
     spec: Spec
     is_private: bool
     warnings: tuple[str, ...]
+    unit: Unit
+
+    @property
+    def given(self) -> list[Input]:
+        """The inputs that no feeder fills."""
+        return [stream for stream in self.spec.inputs if stream.name not in self.unit.fed]
 
     @staticmethod
     def of(source: Source) -> Monitor:
         """The monitor as it is written. No privacy is added."""
         refuse_other_files(source)
-        return Monitor._load(source, _runnable(source), is_private=False)
+        return Monitor._load(source, _runnable(source), _unit(source), is_private=False)
 
     @staticmethod
     def private(source: Source, options: Options | None, allow_non_private: bool) -> Monitor:
@@ -41,12 +49,15 @@ class Monitor:
             if options is not None:
                 fix = "drop them, or run the original specification with them"
                 raise UsageError(f"{source.file} is private already, so planning options would have no effect", fix=fix)
-            return Monitor._load(source, _runnable(source), is_private=True)
+            fed, unit = with_feeder(source, _unit(source))
+            return Monitor._load(source, _runnable(fed), unit, is_private=True)
         if options is not None or is_tagged(source):
             from rtlola_dp.compiling import transform
 
             result = transform(source, options or Options())
-            return Monitor._load(source, result.text, result.report.notes, is_private=True)
+            written = Source(result.text, source.file)
+            fed, unit = with_feeder(written, _unit(written))
+            return Monitor._load(source, fed.text, unit, result.report.notes, is_private=True)
         if not allow_non_private:
             Monitor.of(source)  # A mistake in it says more than the lack of tags.
             raise SpecError(
@@ -56,9 +67,15 @@ class Monitor:
         return Monitor.of(source)
 
     @staticmethod
-    def _load(source: Source, text: str, notes: tuple[str, ...] = (), *, is_private: bool) -> Monitor:
+    def _load(source: Source, text: str, unit: Unit, notes: tuple[str, ...] = (), *, is_private: bool) -> Monitor:
         checked, spec = check(Source(text, source.file))
-        return Monitor(source, checked, spec, is_private, tuple(note for note in notes if note.startswith("warning")))
+        return Monitor(
+            source, checked, spec, is_private, tuple(note for note in notes if note.startswith("warning")), unit
+        )
+
+
+def _unit(source: Source) -> Unit:
+    return stated_unit(source) if is_transformed(source) else Unit()
 
 
 def refuse_other_files(source: Source) -> None:
@@ -88,7 +105,7 @@ def feeds(first: Monitor, main: Monitor) -> list[int | None]:
         fix = "preprocess with a plain monitor, and transform only the second one"
         raise SpecError(f"the preprocessing monitor {first.source.file} takes a key", fix=fix)
     positions = {name: position for position, name in enumerate(first.spec.streams)}
-    for stream in main.spec.inputs:
+    for stream in main.given:
         name = stream.name
         if name in KEY_INPUTS:
             continue
@@ -98,4 +115,6 @@ def feeds(first: Monitor, main: Monitor) -> list[int | None]:
         if first.spec[name].ty != stream.ty:
             message = f"`{name}` is a {first.spec[name].ty} here, and a {stream.ty} in {main.source.file}"
             raise SpecError(message, place=first.source.place_of(name), fix="give both the same type")
-    return [None if stream.name in KEY_INPUTS else positions[stream.name] for stream in main.spec.inputs]
+    return [
+        None if stream.name in (*KEY_INPUTS, *main.unit.fed) else positions[stream.name] for stream in main.spec.inputs
+    ]

@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from rtlola_dp import _shim
 from rtlola_dp.errors import Place, SpecError, TraceError, UsageError
 from rtlola_dp.language.forms import SpecLike, as_source
-from rtlola_dp.language.spec import KEY_INPUTS
+from rtlola_dp.language.printing import print_pacing
+from rtlola_dp.language.source import Source
+from rtlola_dp.language.spec import KEY_INPUTS, Spec
+from rtlola_dp.language.types import EVERY_EVENT, Periodic, on_global_clock
 from rtlola_dp.options import Options
+from rtlola_dp.running.columns import Layout
 from rtlola_dp.running.decoding import TraceFile
 from rtlola_dp.running.dialect import Dialect, OutputFormat, OutputTime
+from rtlola_dp.running.feeder import rules
 from rtlola_dp.running.keys import Key, chosen_key
 from rtlola_dp.running.monitors import Monitor, feeds
-from rtlola_dp.running.traces import Purpose, open_trace
+from rtlola_dp.running.traces import Event, Purpose, open_trace
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,11 +69,10 @@ def printed(
     times: OutputTime,
     *,
     live: bool = False,
-    hide_events: bool = False,
 ) -> Iterator[bytes]:
     """What `run` yields, as batches of whole lines in UTF-8."""
     header = b"time,stream,parameters,value\n" if form == "csv" else b""
-    for runner, rows in _batches(main, first, trace, dialect, key, live=live, hide_events=hide_events):
+    for runner, rows in _batches(main, first, trace, dialect, key, live=live):
         try:
             lines = header + runner.take_lines(rows, form, times)
         except ValueError:
@@ -79,6 +83,26 @@ def printed(
             yield lines
 
 
+def preprocessed(first: Monitor, main: Spec, trace: TraceFile, dialect: Dialect) -> tuple[list[Event], int]:
+    """The events that `first` gives to a monitor with the inputs and periods of `main`, and when the run ends."""
+    lines = [f"#[public] input {stream.name}: {stream.ty}" for stream in main.inputs]
+    clocks = {on_global_clock(s.pacing) for s in main.outputs if isinstance(s.pacing, Periodic)}
+    marks = [
+        f"#[public] output dp_mark_{n} {print_pacing(pacing)} := true"
+        for n, pacing in enumerate((EVERY_EVENT, *clocks))
+    ]
+    echo = Monitor.of(Source("\n".join(lines + marks), "the second monitor"))
+    events: list[Event] = []
+    row: dict[str, object] = {}
+    end = 0
+    for runner, _ in _batches(echo, first, trace, dialect, None, live=False):
+        for end, stream, _parameters, value in runner.take_values():
+            row[stream] = value
+            if stream == "dp_mark_0":  # It is printed after the inputs of its event.
+                events.append((end, [row.pop(source.name, None) for source in main.inputs]))
+    return events, end
+
+
 def _batches(
     main: Monitor,
     first: Monitor | None,
@@ -87,14 +111,18 @@ def _batches(
     key: Key | None,
     *,
     live: bool,
-    hide_events: bool = False,
 ) -> Iterator[tuple[_shim.Runner, _shim.Trace]]:
     """Yields whenever the runner may hold values, and also before an error, so that none is lost."""
     runner = _runner(main, first, chosen_key(key))
-    inputs = (first or main).spec.inputs
+    inputs = (first or main).given
     monitors = [monitor.checked for monitor in (main, first) if monitor]
-    purpose = Purpose(inputs, monitors, times="live" if live else "read", hide_events=hide_events)
-    with open_trace(trace, dialect, purpose) as opened:
+    purpose = Purpose(inputs, monitors, times="live" if live else "read", hide_events=main.unit.hides_events)
+
+    def with_fed(layout: Layout) -> Layout:
+        columns = dict(zip((stream.name for stream in inputs), layout.columns, strict=True))
+        return replace(layout, columns=tuple(columns.get(stream.name) for stream in (first or main).spec.inputs))
+
+    with open_trace(trace, dialect, purpose, with_fed) as opened:
         batch = runner, opened.rows
         try:
             for _ in opened.arrivals():
@@ -120,7 +148,9 @@ def _runner(main: Monitor, first: Monitor | None, key: Key) -> _shim.Runner:
     initial = [(index, words[stream.name]) for index, stream in enumerate(main.spec.inputs) if stream.name in words]
     wiring = None if first is None else (first.checked, feeds(first, main))
     try:
-        return _shim.Runner(main.checked, initial, wiring)
+        return _shim.Runner(
+            main.checked, initial, wiring, rules(main.unit, [stream.name for stream in main.spec.inputs])
+        )
     except (_shim.Panicked, ValueError) as error:  # No row has been read, so the message holds nothing private.
         message = f"the interpreter cannot start {main.source.file}: {error}"
         raise SpecError(message, fix="check its tags, periods and windows with `rtlola-cli monitor`") from None
