@@ -18,7 +18,7 @@ from rtlola_dp.language.loading import load
 from rtlola_dp.language.rendering import headline
 from rtlola_dp.language.settings import settled
 from rtlola_dp.language.source import Source
-from rtlola_dp.language.spec import KEY_INPUTS, THRESHOLD, Spec
+from rtlola_dp.language.spec import KEY_INPUTS, Spec
 from rtlola_dp.language.tags import read_tags
 from rtlola_dp.language.unit import Unit
 from rtlola_dp.language.unit_tags import with_unit
@@ -148,10 +148,8 @@ def write(job: Compilation) -> None:
 
 def prove(job: Compilation) -> None:
     """The checker gets the text and the frontend's reading of it, and nothing from the other passes."""
-    if job.unit.hides_events or any(stream.role == THRESHOLD for stream in job.placed.spec.outputs):
-        return  # The checker has no rules for a gate or a threshold.
     try:
-        proof.prove(job.output, job.read_back, exact(job.options.epsilon))
+        proof.prove(job.output, job.read_back, exact(job.options.epsilon), job.options.delta)
     except ProofError as error:
         notes = ["nothing is written that the checker cannot prove", *error.notes]
         raise ProofError(error.message, place=error.place, notes=notes, fix=REPORT_IT) from None

@@ -38,7 +38,7 @@ def in_own_instance(family: Output, each: Bound, facts: Table) -> Bound | None:
         return None
     match list(each.changes.sets):
         case [(Shift("window", Periodic(period), length),)] if facts.schedule.exact:
-            ticks = math.ceil((unit.per + length) / period) - (unit.per % period == 0)
+            ticks = math.ceil(unit.per / period) + math.ceil(length / period) - (unit.per % period == 0)
             if ticks * each.range.width < unit.max_events * each.diff.total:
                 return _at(each, ticks, Fraction(ticks * each.range.width))
     return None

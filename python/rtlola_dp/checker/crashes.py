@@ -10,8 +10,10 @@ from collections.abc import Container
 from rtlola_dp.checker import aggregates, reads
 from rtlola_dp.checker.differences import Differences, Scope, branches
 from rtlola_dp.checker.flows import Flows
+from rtlola_dp.checker.presence import on_events
 from rtlola_dp.checker.terms import READS, Clock, Life, Term, Unproved
 from rtlola_dp.language.expressions import COMPARISONS, INFIX, MATH
+from rtlola_dp.language.types import Pacing
 
 _HARMLESS = ("const", "input", "lambda", "absent", "keyed", "active", "laplace", "has", "sure", "field", "default")
 _ON_ANY_VALUES = ("==", "!=", "tuple")
@@ -21,7 +23,7 @@ _ON_ANY_WORDS = ("+", "-", "*", "^", "&", "|", "<<", ">>")
 class Crashes:
     def __init__(self, whole: Differences, flows: Flows, secret: Container[Term | Life | None]) -> None:
         self._whole, self._graph, self._secret = whole, whole.graph, secret
-        self._mistyped = flows.reached(filter(self._is_mistyped, flows.terms))
+        self._mistyped = flows.reached(term for term in flows.terms if self._is_mistyped(term))
         self._seen: set[tuple[Term, Scope, bool]] = set()
 
     def stream(self, name: str) -> None:
@@ -29,16 +31,21 @@ class Crashes:
         life, hidden = clock.life, clock.life in self._secret
         if hidden and life and (clock.local or (life.close and Clock(life.close.pacing).local)):
             raise Unproved("a private value starts its clock")
-        self._visit(self._graph.now(name), self._whole.on(clock), hidden)
+        self._visit(self._graph.now(name), self._whole.on(clock), hidden or self._on_events(clock.pacing))
         if life:
             born, keys, ends = self._graph.lifecycle(life)
             if life.spawn:
                 scope = self._whole.on(Clock(life.spawn.pacing))
-                self._test(born, scope, False)
+                self._test(born, scope, self._on_events(life.spawn.pacing))
                 for key in keys:
-                    self._operand(key, scope.given(born, True), born in self._secret)
+                    self._operand(
+                        key, scope.given(born, True), born in self._secret or self._on_events(life.spawn.pacing)
+                    )
             if life.close:
                 self._test(ends, self._whole.on(Clock(life.close.pacing, life)), hidden)
+
+    def _on_events(self, pacing: Pacing) -> bool:
+        return self._whole.unit.hides_events and on_events(pacing)
 
     def _test(self, condition: Term, scope: Scope, exposed: bool) -> None:
         self._operand(condition, scope, exposed)
@@ -100,8 +107,8 @@ class Crashes:
 
     def _timed(self, read: Term) -> bool:
         """Whether a secret decides when the stream that is read has values."""
-        name = read.data.stream
-        return self._graph.has(self._graph.now(name)) in self._secret or self._graph.clock(name).life in self._secret
+        has, clock = self._graph.has(self._graph.now(read.data.stream)), self._graph.clock(read.data.stream)
+        return has in self._secret or clock.life in self._secret or self._on_events(clock.pacing)
 
     def _computes(self, term: Term, scope: Scope) -> bool:
         how, span = term.data.how, reads.values(self._whole, term.data.stream).span

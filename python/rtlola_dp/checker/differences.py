@@ -30,6 +30,10 @@ class Differences:
         self.stored: dict[object, Bound] = {}
         self._scopes: dict[tuple[Clock, bool], Scope] = {}
 
+    def has_two_values(self, key: Term) -> bool:
+        """Whether the changed event can have one value of `key` in one trace, and another in the other."""
+        return key in self.private and not self.unit.hides_events
+
     def assuming(self, key: object, bound: Bound) -> Differences:
         """A copy whose findings rest on one assumption, and so must not be kept."""
         trial = copy(self)

@@ -37,13 +37,18 @@ class Flows:
             if life:
                 yield life
 
-    def reached(self, sources: Iterable[Term], stops: Collection[Term] = ()) -> dict[Term | Life, Term]:
-        """All that depends on `sources` other than through `stops`, each with one of the sources."""
-        found: dict[Term | Life, Term] = {source: source for source in sources}
+    def reached(
+        self, sources: Iterable[Term | Life], stops: Collection[Term] = (), lifeless: Collection[Term] = ()
+    ) -> dict[Term | Life, Term | Life]:
+        """All that depends on `sources` other than through `stops`, each with one of the sources.
+
+        The `lifeless` reads do not show whether their instance exists.
+        """
+        found = {source: source for source in sources}
         queue = list(found)
         for node in queue:
             for reader in self._readers.get(node, ()):
-                if reader not in found and reader not in stops:
+                if reader not in found and reader not in stops and not (isinstance(node, Life) and reader in lifeless):
                     found[reader] = found[node]
                     queue.append(reader)
         return found

@@ -8,7 +8,8 @@
 6. That, and the scales in the file, give ε and δ (`ledger.py`).
 
 So all that is printed is a function of public inputs, of the timing of events, and of noisy nodes whose exact parts
-depend on no noise. Those compose, and the rest is post-processing.
+depend on no noise. Those compose, and the rest is post-processing. Where the unit hides events, their timing is private
+too (`presence.py`, `people.py`). A private key shows only behind a threshold (`thresholds.py`).
 """
 
 from __future__ import annotations
@@ -19,10 +20,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
 
-from rtlola_dp.checker import ledger
+from rtlola_dp.checker import ledger, thresholds
 from rtlola_dp.checker.crashes import Crashes
 from rtlola_dp.checker.differences import Differences
 from rtlola_dp.checker.flows import Flows
+from rtlola_dp.checker.people import People, without_tally
+from rtlola_dp.checker.presence import on_events, showing_events
 from rtlola_dp.checker.releases import Releases
 from rtlola_dp.checker.terms import Graph, Life, Term, Unproved
 from rtlola_dp.checker.unit import Unit, declared
@@ -39,39 +42,47 @@ from rtlola_dp.report import Proof, ProvedRelease
 _AGAIN = "transform its source again: the file was edited, or an earlier version of rtlola-dp wrote it"
 #: A header has its ε in six digits or more.
 _HEADER_ROUNDING = 1 + Fraction(5, 10**6)
+#: It has its δ in two, and no header can ask for more than this.
+_DELTA_ROUNDING, _MOST_DELTA = Fraction(21, 20), Fraction(1, 100)
 #: Terms nest as deep as streams read each other.
 _RECURSION_LIMIT = 200_000
 
 
-def verify(spec: SpecLike, epsilon: float | None = None) -> Proof:
-    """Proves a private monitor in any emitted form, at `epsilon` or else at the ε that its header claims."""
+def verify(spec: SpecLike, epsilon: float | None = None, delta: float | None = None) -> Proof:
+    """Proves a private monitor in any emitted form, at `epsilon` and `delta`, or else at what its header claims."""
+    if delta is not None and not 0 < delta < 1:
+        raise UsageError(f"--delta cannot be {delta}", fix="give the largest δ that you accept, such as 1e-7")
     if epsilon is not None and not 0 <= epsilon < math.inf:
         raise UsageError(f"--epsilon cannot be {epsilon}", fix="give the largest ε that you accept, such as 1")
     source = as_source(spec)
-    return prove(source, load(source), None if epsilon is None else exact(epsilon))
+    return prove(source, load(source), None if epsilon is None else exact(epsilon), delta)
 
 
-def prove(source: Source, spec: Spec, limit: Fraction | None) -> Proof:
+def prove(source: Source, spec: Spec, limit: Fraction | None, most_delta: float | None) -> Proof:
     """`spec` is the frontend's reading of `source`."""
-    unit, claim = declared(source)
+    unit, (claim, claimed_delta) = declared(source)
     keyed = spec.is_keyed and all(spec[name].ty == UINT for name in KEY_INPUTS)
     if not keyed:
         message = f"{source.file} is not a private monitor: it does not take the key"
         raise ProofError(message, fix="verify the file that `rtlola-dp transform` writes")
     try:
         with _deep():
-            epsilon, delta, releases = _derive(spec, unit)
+            epsilon, tails, passing, releases = _derive(without_tally(spec, unit.stated), unit)
     except Unproved as step:
         message = f"cannot prove `{step.stream}` private: {step.reason}"
         raise ProofError(message, place=source.place_of(step.stream), fix=_AGAIN) from None
     most = limit if limit is not None else claim and claim * _HEADER_ROUNDING
-    if (most is not None and epsilon > most) or delta > DELTA:
-        costliest = max(releases, key=lambda release: release.delta if delta > DELTA else release.epsilon)
+    delta = tails + passing
+    allowed = most_delta or (min((claimed_delta or 0) * _DELTA_ROUNDING, _MOST_DELTA) if passing else DELTA)
+    overspent = most is not None and epsilon > most
+    if overspent or delta > allowed:
+        costliest = max(releases, key=lambda release: release.epsilon if overspent else release.delta)
         wanted = f"the {float(limit):g} asked for" if limit is not None else f"the {float(claim or 0):g} in its header"
         message = f"the proved epsilon of {source.file} is {_above(epsilon):.8g}, which is above {wanted}"
-        if delta > DELTA:
-            message = f"the proved delta of {source.file} is {_above(min(delta, Fraction(1))):.2g}, above {DELTA:g}"
-        honest = delta <= DELTA and claim is not None and epsilon <= claim * _HEADER_ROUNDING
+        if not overspent:
+            found = _above(min(delta, Fraction(1)))
+            message = f"the proved delta of {source.file} is {found:.2g}, above {float(allowed):.2g}"
+        honest = delta <= allowed and claim is not None and epsilon <= claim * _HEADER_ROUNDING
         raise ProofError(
             message,
             place=source.place_of(costliest.stream),
@@ -89,20 +100,24 @@ def prove(source: Source, spec: Spec, limit: Fraction | None) -> Proof:
     )
 
 
-def _derive(spec: Spec, unit: Unit) -> tuple[Fraction, Fraction, list[ProvedRelease]]:
+def _derive(spec: Spec, unit: Unit) -> tuple[Fraction, Fraction, Fraction, list[ProvedRelease]]:
+    """The ε, the δ of the samplers and that of the thresholds, and each release's share."""
     graph = Graph(spec)
     flows = Flows(graph)
     if any(term.holey for term in flows.terms):
         graph = Graph(spec, holes=True)
         flows = Flows(graph)
-    inputs = [graph.now(stream.name) for stream in spec.inputs if unit.is_private(stream)]
+    inputs: list[Term | Life] = [graph.now(stream.name) for stream in spec.inputs if unit.is_private(stream)]
+    inputs += showing_events(graph, flows.terms) if unit.hides_events else []
     keys = [*map(graph.now, KEY_INPUTS), *(term for term in flows.terms if term.op == "laplace")]
     whole = Differences(graph, unit, flows.reached(inputs), flows.reached(keys))
 
     releases, released = Releases(whole), set()
     for term, places in list(graph.written.items()):
         exact_part, noise = term.args
-        if exact_part not in whole.random and noise in whole.random and noise not in whole.private:
+        # In a family with private keys, the noise depends on which instance it is for.
+        own = noise not in whole.private or all(clock.life in whole.private for clock in places)
+        if exact_part not in whole.random and noise in whole.random and own:
             for clock, name in places.items():
                 with _in(name):
                     if not releases.book(term, clock, name):
@@ -110,11 +125,16 @@ def _derive(spec: Spec, unit: Unit) -> tuple[Fraction, Fraction, list[ProvedRele
             else:
                 released.add(term)
 
-    secret = flows.reached(inputs + keys, stops=released)
-    for stream in spec.streams.values():
-        shown: list[Term | Life | None] = [graph.now(stream.name), graph.clock(stream.name).life]
-        for source in (secret[node] for node in shown if stream.printed and node and node in secret):
-            what = "noise" if source.op == "laplace" else "the key" if source in keys else f"`{source.data}`"
+    tests = thresholds.thresholds(graph, flows.terms, released)
+    behind = thresholds.behind(graph, tests)
+    stops = released | {threshold.test for threshold in tests}
+    secret = flows.reached([*inputs, *keys], stops, thresholds.lifeless(graph, flows.terms, behind))
+    for stream in (stream for stream in spec.streams.values() if stream.printed):
+        if unit.hides_events and on_events(stream.pacing):
+            raise Unproved("it is printed on events, and so shows that they came", stream.name)
+        life = None if stream.name in behind else graph.clock(stream.name).life
+        for source in (secret[node] for node in (graph.now(stream.name), life) if node and node in secret):
+            what = _named(source)
             raise Unproved(f"it is printed, and shows {what} other than through the noise of a mechanism", stream.name)
 
     crashes = Crashes(whole, flows, secret)
@@ -125,13 +145,22 @@ def _derive(spec: Spec, unit: Unit) -> tuple[Fraction, Fraction, list[ProvedRele
         if term.op in ("window", "instances"):
             crashes.aggregate(term)
 
-    costs, shares = [], []
+    people = People(whole, unit.stated) if unit.stated.kind == "person" else None
+    costs, shares, passing = [], [], Fraction(0)
     for account in releases.accounts.values():
         with _in(account.stream):
-            costs.append(ledger.cost(whole, account))
-        epsilon, delta = _above(costs[-1].epsilon), _above(min(costs[-1].delta, Fraction(1)))
+            costs.append(paid := ledger.cost(whole, account, people))
+        passes = sum(ledger.passing(test, account, paid) for test in tests if releases.made[test.release] is account)
+        passing += passes
+        epsilon, delta = _above(paid.epsilon), _above(min(paid.delta + passes, Fraction(1)))
         shares.append(ProvedRelease(stream=account.stream, mechanism=account.mechanism, epsilon=epsilon, delta=delta))
-    return *ledger.composed(whole, costs), shares
+    return *ledger.composed(whole, costs), passing, shares
+
+
+def _named(source: Term | Life) -> str:
+    if isinstance(source, Life) or source.op not in ("input", "laplace"):
+        return "which events came"
+    return "noise" if source.op == "laplace" else "the key" if source.data in KEY_INPUTS else f"`{source.data}`"
 
 
 def _above(value: Fraction) -> float:

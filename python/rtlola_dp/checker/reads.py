@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from rtlola_dp.checker import aggregates
 from rtlola_dp.checker.bounds import Bound, Pin, Pins, caused, chosen, defaulted, unknown
 from rtlola_dp.checker.matching import bounded_hold_of
+from rtlola_dp.checker.presence import on_events, with_event
 from rtlola_dp.checker.spans import INF, ZERO, Number, Span, anything, times
 from rtlola_dp.checker.terms import Clock, Term
 from rtlola_dp.checker.ticks import NEVER, Axis, Ticks, reach
@@ -49,12 +50,24 @@ def values(whole: Differences, name: str, path: Path = None, fill: Span | None =
     return whole.stored[key]
 
 
+def history(whole: Differences, name: str, path: Path = None, fill: Span | None = None) -> Bound:
+    """`values` for a reader in a later cycle, which also sees the value of an event that only one trace has."""
+    return past(whole, values(whole, name, path, fill), whole.graph.now(name), whole.graph.clock(name), fill)
+
+
+def past(whole: Differences, found: Bound, term: Term, clock: Clock, fill: Span | None) -> Bound:
+    if not whole.unit.hides_events:
+        return found
+    found = with_event(whole.graph, found, term, clock, fill)
+    return defaulted(found, Bound(fill)) if fill else found
+
+
 def _invariant(whole: Differences, name: str) -> Bound | None:
     """By induction over the cycles: a range that a stream which reads its own past keeps to, alike in both runs."""
     term, clock = whole.graph.now(name), whole.graph.clock(name)
 
-    def step(past: Bound) -> tuple[Bound, Differences]:
-        trial = whole.assuming((name, None, None), past)
+    def step(before: Bound) -> tuple[Bound, Differences]:
+        trial = whole.assuming((name, None, None), before)
         return living(trial, term, clock), trial
 
     widest, trial = step(whole.stored[name, None, None])
@@ -78,7 +91,7 @@ def copies(whole: Differences, pins: Pins, arity: int) -> float:
     if pins is None or not arity:
         return 1
     keys = [[pin.key for pin in pins if pin.value.op == "param" and pin.value.data == index] for index in range(arity)]
-    return INF if not all(keys) else 2 if any(all(key in whole.private for key in some) for some in keys) else 1
+    return INF if not all(keys) else 2 if any(all(map(whole.has_two_values, some)) for some in keys) else 1
 
 
 def read(scope: Scope, term: Term, path: Path) -> Bound:
@@ -96,9 +109,9 @@ def read(scope: Scope, term: Term, path: Path) -> Bound:
     if term.op == "window":
         found = _window(scope, term)
     elif term.op == "offset":
-        found = _recent(scope, name, values(whole, name, path), how.by, how.by)
+        found = _recent(scope, name, history(whole, name, path), how.by, how.by)
     else:
-        found = values(whole, name, path) if term.op == "get" else _held(scope, name, values(whole, name, path))
+        found = values(whole, name, path) if term.op == "get" else _held(scope, name, history(whole, name, path))
     return picked(scope, replace(found, optional=term.optional), term)
 
 
@@ -176,7 +189,7 @@ def _window(scope: Scope, term: Term) -> Bound:
     assert isinstance(how, ir.Window) and how.length is not None
     # In a time window, a missing value is a neutral one. In a discrete one, it moves the others.
     fill = None if how.discrete or how.using == "count" else aggregates.neutral(how.using)
-    source = values(whole, name, fill=fill)
+    source = history(whole, name, fill=fill)
     source = aggregates.counted(source, how.discrete) if how.using == "count" else source
     rule = aggregates.rule(how, term.kind, source.span, size(scope, term), bool(source.gaps) and not how.discrete)
     if rule is None or (term.data.owner and scope.clock.life in whole.private):
@@ -223,10 +236,10 @@ def _instances(scope: Scope, term: Term) -> Bound:
     if how.using in ("min", "max") and span and family.life and not scope.graph.now(name).optional:
         # The far end of the range is neutral, if it is public whether there is any instance at all.
         born, keys, _ = scope.graph.lifecycle(family.life)
-        if not (born in whole.private or term.args or any(key.optional for key in keys)):
+        if not (born in whole.private or whole.unit.hides_events or term.args or any(key.optional for key in keys)):
             end = span.lo if how.using == "max" else span.hi
             fill = Span(end, end, span.whole)
-    source = values(whole, name, fill=fill)
+    source = (values if how.fresh else history)(whole, name, fill=fill)
     if not how.fresh:
         source = _held(scope, name, replace(source, optional=scope.graph.now(name).optional))
     source = aggregates.counted(source, False) if how.using == "count" else source
@@ -251,8 +264,10 @@ def bounded_hold(scope: Scope, condition: Term, value: Term, path: Path) -> Boun
     found = bounded_hold_of(scope.graph, condition, value)
     if found is None or found[1].life in scope.whole.private or not scope.graph.covers(found[1], scope.clock):
         return None
+    if scope.whole.unit.hides_events and on_events(found[1].pacing):  # One more event moves all the counts.
+        return None
     (limit, clock), held = found, value.args[0]
-    source, axis = values(scope.whole, held.data.stream, path), Axis(*clock)
+    source, axis = history(scope.whole, held.data.stream, path), Axis(*clock)
     target = scope.graph.clock(held.data.stream)
     if source.span is None or (source.gaps and target.closes):
         return None

@@ -15,6 +15,7 @@ from rtlola_dp.checker import reads
 from rtlola_dp.checker.bounds import Bound
 from rtlola_dp.checker.differences import Differences
 from rtlola_dp.checker.matching import KEYED, Template, built, cone, part
+from rtlola_dp.checker.presence import on_events
 from rtlola_dp.checker.samples import Sample, Samples
 from rtlola_dp.checker.spans import ZERO
 from rtlola_dp.checker.terms import Clock, Term, Unproved, period
@@ -38,13 +39,22 @@ class Node(NamedTuple):
     words: int
 
 
+class Summed(NamedTuple):
+    """Each leaf is a sum of values that `term` has had on `clock`."""
+
+    term: Term
+    clock: Clock
+
+
 @dataclass
 class Account:
     """One mechanism, for each instance of `clock`. A leaf is in the nodes of just one of the `paths`."""
 
     stream: str
     mechanism: str
+    exact: Term
     leaves: Bound
+    summed: Summed | None
     clock: Clock
     paths: dict[Hashable, dict[Hashable, Node]] = field(default_factory=dict)
 
@@ -68,6 +78,7 @@ class Releases:
     def __init__(self, whole: Differences) -> None:
         self._whole, self._graph, self._samples = whole, whole.graph, Samples(whole.graph)
         self.accounts: dict[Hashable, Account] = {}
+        self.made: dict[Term, Account] = {}
         self._booked: dict[Sample, Hashable] = {}
 
     def book(self, release: Term, reader: Clock, stream: str) -> bool:
@@ -81,9 +92,10 @@ class Releases:
         clock = self._graph.clock(past[0].data.stream) if past else reader
         for mechanism, length in self._guesses(exact, clock, terms, count) if past else [(Laplace(), 1)]:
             if draws := self._draws(mechanism, length, noise, clock):
-                self._check_clocks(clock, reader, [sample for sample, _ in draws.values()])
-                key, leaves = self._leaves(mechanism, exact, clock)
-                self._enter(mechanism, draws, (key, clock), Account(stream, mechanism.name, leaves, clock))
+                self._check_clocks(mechanism, clock, reader, [sample for sample, _ in draws.values()])
+                key, leaves, summed = self._leaves(mechanism, exact, clock)
+                account = Account(stream, mechanism.name, exact, leaves, summed, clock)
+                self.made[release] = self._enter(mechanism, draws, (key, clock), account)
                 return True
         return False
 
@@ -122,8 +134,12 @@ class Releases:
             found[place] = sample, [Node(Fraction(term.data) / sample.step, sample.words) for term in scales]
         return found
 
-    def _check_clocks(self, clock: Clock, reader: Clock, samples: list[Sample]) -> None:
-        if clock.life in self._whole.private or clock.life in self._whole.random:
+    def _check_clocks(self, mechanism: Mechanism, clock: Clock, reader: Clock, samples: list[Sample]) -> None:
+        """Noise that does not remember its past is the same whenever an instance was spawned: see `thresholds.py`."""
+        ageless = isinstance(mechanism, Laplace) and isinstance(clock.pacing, Periodic)
+        ageless = ageless and not (clock.local or clock.closes)
+        hidden = self._whole.unit.hides_events and on_events(clock.pacing)
+        if (clock.life in self._whole.private and not ageless) or clock.life in self._whole.random or hidden:
             raise Unproved("whether its noise is drawn depends on a private value")
         if clock.life and clock.life.close and isinstance(clock.life.close.pacing, Periodic):
             raise Unproved("its noise has a periodic `close`, which can let a nonce come twice")
@@ -132,10 +148,10 @@ class Releases:
         if not (fresh and clock.life is reader.life and self._graph.covers(clock, reader)):
             raise Unproved("its noise is not drawn afresh for each tick and instance")
 
-    def _leaves(self, mechanism: Mechanism, exact: Term, clock: Clock) -> tuple[Hashable, Bound]:
+    def _leaves(self, mechanism: Mechanism, exact: Term, clock: Clock) -> tuple[Hashable, Bound, Summed | None]:
         """A name for what the mechanism adds up, and its bound."""
         if isinstance(mechanism, Laplace):
-            return exact, self._whole.on(clock).bound(exact)
+            return exact, self._whole.on(clock).bound(exact), self._summed(exact)
         read = exact if exact.op == "window" else part(exact, 0) if exact.op == "default" else part(exact, 0, 0)
         if read.op not in ("window", "hold", "offset") or not all(arg.op in ("const", "param") for arg in read.args):
             raise Unproved("its tree is not over a window or a running total of one instance")
@@ -145,7 +161,7 @@ class Releases:
         if isinstance(mechanism, SlidingTree):
             self._check_buckets(mechanism, exact, clock, target)
             key: Hashable = read.data.stream, read.args, read.data.owner, exact.data.how.discrete
-            leaves = reads.values(self._whole, read.data.stream, fill=ZERO)
+            leaves, summed = reads.history(self._whole, read.data.stream, fill=ZERO), self._summed(exact)
         else:
             total, zero = self._graph.now(read.data.stream), self._graph.const("Int", 0)
             before = part(total, 0, 0)
@@ -153,8 +169,15 @@ class Releases:
             own = adds and before.data[:2] == (read.data.stream, Offset(1)) and self._graph.is_own(before.args)
             if not own or not (exact is total or (read.op == "hold" and exact.args == (read, zero))):
                 raise Unproved("its tree is not over a running total")
-            key, leaves = (total, read.args), reads.living(self._whole, total.args[1], target, fill=ZERO)
-        return key, reads.picked(self._whole.on(clock), leaves, read)
+            key, summed = (total, read.args), Summed(total.args[1], target)
+            leaves = reads.past(self._whole, reads.living(self._whole, *summed, fill=ZERO), *summed, ZERO)
+        return key, reads.picked(self._whole.on(clock), leaves, read), summed
+
+    def _summed(self, exact: Term) -> Summed | None:
+        plain = exact.op == "window" and exact.data.how.using == "sum" and not exact.data.how.discrete
+        if not plain or not all(arg.op in ("const", "param") for arg in exact.args):
+            return None
+        return Summed(self._graph.now(exact.data.stream), self._graph.clock(exact.data.stream))
 
     def _check_buckets(self, tree: SlidingTree, window: Term, clock: Clock, target: Clock) -> None:
         """The window must hold just what has come in its last buckets, and nothing from before the first."""
@@ -171,7 +194,7 @@ class Releases:
 
     def _enter(
         self, mechanism: Mechanism, draws: dict[str, tuple[Sample, list[Node]]], leaves: Hashable, new: Account
-    ) -> None:
+    ) -> Account:
         """Windows of several lengths can share the levels of a sliding tree. Other releases share all or nothing."""
         sliding, first = isinstance(mechanism, SlidingTree), draws[""]
         key: Hashable = leaves, first[0], None if sliding else repr(mechanism)
@@ -193,3 +216,4 @@ class Releases:
             paths[frozenset(sample for sample, _ in draws.values())] = dict(enumerate(drawn))
             if len(paths) > 1:
                 raise Unproved("its noise also hides another value, so their difference is exact")
+        return self.accounts[key]

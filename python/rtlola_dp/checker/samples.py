@@ -93,8 +93,11 @@ class Samples:
             (pattern,) = words.warmed_on_events({copy: number % NUMBERS})
         else:
             clock = self._graph.clock(counter.data.stream) if counter.op == "offset" else _ANY_EVENT
+            # The instances of a family can share one counter of its ticks.
+            lives = (self._graph.clock(term.data.stream).life for term in terms if term.op in ("hold", "offset"))
+            counted, clock = built(clock), clock._replace(life=clock.life or next(filter(None, lives), None))
             own = built(clock)
-            pattern = words.hashed(own, words.instance(own), number % NUMBERS, words.tick(own))
+            pattern = words.hashed(own, words.instance(own), number % NUMBERS, words.tick(counted))
         _require(template.matches(template.term(pattern, clock), word))
         self._use(("SipHash", number))
         return clock

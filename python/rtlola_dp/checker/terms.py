@@ -18,8 +18,9 @@ from typing import Any, NamedTuple
 
 from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.expressions import Access, Const, Expr, Op, Param
-from rtlola_dp.language.spec import KEY_INPUTS, Close, Input, Spawn, Spec, Stream
-from rtlola_dp.language.types import Events, Pacing, Periodic, Type, implies
+from rtlola_dp.language.spec import KEY_INPUTS, Close, Input, Output, Spawn, Spec, Stream
+from rtlola_dp.language.types import BOOL, Events, Pacing, Periodic, Type, implies
+from rtlola_dp.mechanisms.keys import keyed_alone
 
 #: What looks at a stream's store. `unsure` is a synchronous read that is not seen to be in step with its target.
 READS = ("get", "hold", "offset", "window", "instances", "unsure")
@@ -311,7 +312,13 @@ class Graph:
         if self.clock(name) != Clock(Events.any_of(*KEY_INPUTS)):
             return False
         halves = [self.has(self.make("hold", "UInt", data=Read(half, ir.Hold()))) for half in KEY_INPUTS]
-        return self.now(name) is self.make("&&", "Bool", *halves)
+        if self.now(name) is self.make("&&", "Bool", *halves):
+            return True
+        stream = self.streams[name]
+        read = {access.stream for access in stream.reads}.difference(KEY_INPUTS) if isinstance(stream, Output) else ()
+        others = [s for s in self.streams.values() if isinstance(s, Input) and s.name in read]
+        alone = others and self.term(keyed_alone(Access(BOOL, name), others), self.clock(name), name)
+        return self.now(name) is alone
 
     def _truncation(self, test: Term, negative: Term, whole: Term) -> Term | None:
         """The portable form reads an integer off a float bit by bit, with or without the bit for a half."""

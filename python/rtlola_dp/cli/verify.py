@@ -15,12 +15,15 @@ def verify(
     epsilon: Annotated[
         float | None, Option(metavar="E", help="Exit with 1 if the proved epsilon is above E. [default: its header's]")
     ] = None,
+    delta: Annotated[
+        float | None, Option(metavar="D", help="Exit with 1 if the proved delta is above D. [default: its header's]")
+    ] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON in place of text.")] = False,
 ) -> None:
     """Prove a private monitor from its text alone."""
     from rtlola_dp.checker import proof
 
-    proved = proof.verify(file, epsilon)
+    proved = proof.verify(file, epsilon, delta)
     if as_json:
         write_json(proved.to_json())
         return

@@ -18,7 +18,7 @@ from rtlola_dp.language import build
 from rtlola_dp.language.build import Builder, Clock
 from rtlola_dp.language.expressions import Expr
 from rtlola_dp.language.spec import KEY_INPUTS, Spec
-from rtlola_dp.language.types import EVERY_EVENT, Events
+from rtlola_dp.language.types import EVERY_EVENT, Events, Periodic
 from rtlola_dp.mechanisms import keys
 from rtlola_dp.mechanisms.words import NUMBERS, Words
 from rtlola_dp.normalising.spawning import faster_clock
@@ -60,7 +60,9 @@ class Randomness:
     def _hashed(self, clock: Clock, count: int, shared: bool = True) -> list[Expr]:
         if isinstance(clock.pacing, Events) and len(clock.pacing.options) > 2:
             clock = replace(clock, pacing=EVERY_EVENT)  # The frontend takes exponential time on `a || b || ...`.
-        tick = self._words.tick(clock)
+        # An instance's own counter would run out at a time that shows when it was spawned.
+        together = isinstance(clock.pacing, Periodic) and not clock.pacing.local and not clock.close
+        tick = self._words.tick(Clock(clock.pacing) if together else clock)
         shared = shared and clock.spawn is None and count >= self._share_from
         if fast := shared and faster_clock(self._schedule, clock.pacing, count, _MAX_SHARED_SCHEDULE):
             self._schedule.periods.add(fast.period)
