@@ -12,6 +12,7 @@ from monitors import Monitor, compiled, parse, ranged
 from rtlola_dp import Options, UsageError, explain, transform
 from rtlola_dp.language.expressions import retarget
 from rtlola_dp.lowering.lower_laplace import lower_laplace
+from rtlola_dp.mechanisms.threshold import chance
 
 TWO_SITES = ranged("a", 0, 1) + ranged("b", 0, 3, "Int64") + "#[public] output x := a\n#[public] output y := b"
 
@@ -51,6 +52,13 @@ def test_integer_noise_is_discrete_laplace(drawn):
     (_, samples), (_, scale) = drawn
     assert fits_discrete_laplace(samples, scale)
     assert not fits_discrete_laplace(samples, 0.95 * scale)
+
+
+@pytest.mark.parametrize("scale", [0.3, 1, 20, 4000])
+def test_the_chance_to_pass_a_threshold_is_just_above_the_tail_of_the_noise(scale):
+    for gap in (1, math.ceil(5 * scale), math.ceil(16 * scale)):
+        tail = math.exp(-(gap - 0.5) / scale) / 2
+        assert stats.dlaplace(1 / scale).sf(gap - 1) <= tail <= chance(scale, gap) <= 1.02 * tail
 
 
 def test_two_sites_are_uncorrelated(drawn):

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from rtlola_dp import compiling
 from rtlola_dp.assessment.distinguishers import Distinguisher, epsilon_bound
+from rtlola_dp.assessment.people_scenes import people_scenes
 from rtlola_dp.assessment.probes import Probe, probe
 from rtlola_dp.assessment.results import Audit, Witness
 from rtlola_dp.assessment.sampling import Progress, Sampler, Subject, check_runs
@@ -14,11 +15,10 @@ from rtlola_dp.assessment.search import FIRST_RUNS, Pair, Search
 from rtlola_dp.assessment.timelines import MAX_GROUP, timelines
 from rtlola_dp.errors import SpecError
 from rtlola_dp.exposure import exposure
-from rtlola_dp.language.loading import load
+from rtlola_dp.language.settings import settled
 from rtlola_dp.language.source import Source
 from rtlola_dp.language.spec import KEY_INPUTS, Input
-from rtlola_dp.language.tags import read_tags
-from rtlola_dp.options import Options, exact
+from rtlola_dp.options import Options
 
 CONFIDENCE = 0.99
 
@@ -43,22 +43,22 @@ def audit(
     The tags of `spec` and the `options` say which traces are adjacent. Half of the runs find two traces and a test,
     and the others score it. Each run has a fresh key from the operating system, or from `seed` in a test.
     """
-    options = options or Options()
     check_runs(runs, 400)
-    source = compiling.as_source(spec)
+    source, options = settled(compiling.as_source(spec), options or Options())
     noiseless = Source(compiling.exact_monitor(source, options), source.file)
-    ranges = {name: (exact(low), exact(high)) for name, (low, high) in options.ranges.items()}
-    tagged = read_tags(source, load(source), ranges, options.public)
+    tagged = compiling.tagged(source, options)
     deployed = compiling.as_source(compiling.transform(source, options).text if private is None else private)
     sampler = Sampler(seed, progress)
     sampler.planned = runs
     subject = Subject(deployed, tagged.inputs)
-    _check_inputs(source, tagged.inputs, deployed, subject.spec.inputs)
+    _check_inputs(source, tagged.inputs, deployed, subject.given)
     probes = [probe(stream, (tagged, subject.spec)) for stream in tagged.inputs]
     guide = Subject(noiseless, tagged.inputs)
-    staged = scenes(
-        list(timelines(tagged, guide, probes, options.group)), probes, round(_SCREENING * runs / FIRST_RUNS)
-    )
+    traces = round(_SCREENING * runs / FIRST_RUNS)
+    if tagged.unit.hides_events:
+        staged = people_scenes(tagged, probes, options.group, traces)
+    else:
+        staged = scenes(list(timelines(tagged, guide, probes, options.group)), probes, traces)
     search = Search(subject, staged, probes, sampler)
     scoring, bound, witness = runs // 4, 0.0, None
     if search.pairs:
@@ -89,7 +89,7 @@ def audit(
     )
 
 
-_LEAK_NOTES = ("Audit a deployed file with the --epsilon, --group, --range and --public that it was made with.",)
+_LEAK_NOTES = ("Audit a deployed file with the options that it was made with.",)
 
 
 def _score(
@@ -122,6 +122,11 @@ def _check_inputs(source: Source, inputs: Sequence[Input], deployed: Source, tak
 
 
 def _change(scene: Scene, pair: Pair, probes: Sequence[Probe]) -> str:
+    if all(value is None for value in scene.rows[0]):
+        row = scene.rows[max(pair[0][1], pair[1][1])]
+        own = ", ".join(f"{probe.stream.name} is {spelled(value)}" for probe, value in zip(probes, row, strict=True))
+        times = scene.timeline.changed
+        return f"with and without {len(times)} events from {times[0] / 1e9:g} s, in which {own} ({scene.timeline.name})"
     values = zip(probes, scene.rows[pair[0][1]], scene.rows[pair[1][1]], strict=True)
     changes = ", ".join(f"{p.stream.name} is {spelled(a)} or {spelled(b)}" for p, a, b in values if a != b)
     events = "the event at" if len(scene.timeline.changed) == 1 else f"{len(scene.timeline.changed)} events from"

@@ -9,17 +9,16 @@ from functools import partial
 from itertools import repeat
 
 from rtlola_dp import compiling
+from rtlola_dp.assessment.reference import Reference
 from rtlola_dp.assessment.results import Evaluation, Trial
 from rtlola_dp.assessment.sampling import Progress, Sampler, Subject, check_runs
 from rtlola_dp.assessment.tally import Tally, parts
 from rtlola_dp.errors import Error, SpecError, TraceError, UsageError
-from rtlola_dp.language.loading import load
+from rtlola_dp.language.settings import settled
 from rtlola_dp.language.source import Source
 from rtlola_dp.options import Options, Strategy
-from rtlola_dp.running.decoding import TraceFile, name_of
+from rtlola_dp.running.decoding import TraceFile
 from rtlola_dp.running.dialect import Dialect
-from rtlola_dp.running.monitors import refuse_other_files
-from rtlola_dp.running.traces import Purpose, read_run
 
 NOT_PRIVATE = "This report is not private: it is computed from the exact values. Do not publish it."
 
@@ -39,21 +38,26 @@ def evaluate(
     dialect: Dialect | None = None,
     seed: int | None = None,
     progress: Progress | None = None,
+    preprocess: compiling.SpecLike | None = None,
 ) -> Evaluation:
     """One trial of `runs` private runs for each of `strategies` and `epsilons`, which default to those of `options`.
 
     With `target_rmse`, an output and its wanted error, each strategy has one trial: at the least ε found to reach it.
     Each run has a fresh key from the operating system, or from `seed` in a test. The result is not private.
+    The streams of `preprocess` feed the inputs, as in `run`.
     """
-    options = options or Options()
+    source, options = settled(compiling.as_source(spec), options or Options())
     check_runs(runs, 2)
     if target_rmse and epsilons:
         raise UsageError("--target-rmse finds epsilon, so it does not go with --epsilon", fix="drop one of them")
+    first = None if preprocess is None else compiling.as_source(preprocess)
+    reference = Reference(source, trace, options, dialect or Dialect(), first)
+    options = reference.options
     plans = [
         [replace(options, strategy=strategy, epsilon=e) for e in dict.fromkeys(epsilons or [options.epsilon])]
         for strategy in dict.fromkeys(strategies or [options.strategy])
     ]
-    bench = _Bench(compiling.as_source(spec), trace, options, dialect, runs, Sampler(seed, progress))
+    bench = _Bench(reference, runs, Sampler(seed, progress))
     if target_rmse:
         bench.check_target(*target_rmse)
     else:
@@ -67,11 +71,18 @@ def evaluate(
             refused[plan[0].strategy] = error
     if not trials:
         raise next(iter(refused.values()))
-    notes = [NOT_PRIVATE, *bench.notes()]
+    notes = [NOT_PRIVATE, *reference.notes()]
     if target_rmse:
         notes.append("An epsilon that is chosen on real data says something about that data: prefer a made-up trace.")
     reasons = {strategy: error.message for strategy, error in refused.items()}
-    return Evaluation(runs=runs, events=len(bench.events), trials=tuple(trials), refused=reasons, notes=tuple(notes))
+    return Evaluation(
+        runs=runs,
+        events=len(reference.events),
+        trials=tuple(trials),
+        refused=reasons,
+        notes=tuple(notes),
+        limits=reference.limits,
+    )
 
 
 class _OutOfReach(Error):
@@ -79,39 +90,23 @@ class _OutOfReach(Error):
 
 
 class _Bench:
-    """The trace and the exact run, which all trials share."""
+    """Private runs against the reference, which all trials share."""
 
-    def __init__(
-        self, source: Source, trace: TraceFile, options: Options, dialect: Dialect | None, runs: int, sampler: Sampler
-    ) -> None:
-        self.source, self.runs, self.sampler, self.file = source, runs, sampler, name_of(trace)
-        refuse_other_files(source)
-        exact = Source(compiling.exact_monitor(source, options), source.file)
-        self.inputs = load(source).inputs
-        self.monitor = Subject(exact, self.inputs)
-        self.events, self.monitor.until = read_run(
-            trace, dialect or Dialect(), Purpose(self.inputs, [self.monitor.checked])
-        )
-        if not self.events:
-            raise TraceError(f"{self.file} has no events", fix="add rows under the header")
-        arranged = self.monitor.arrange(self.events)
-        printed = self.monitor.run(arranged)
-        if printed is None:
-            survived, _ = self.monitor.before_crash(arranged)
-            raise TraceError(
-                f"the exact monitor crashes at event {survived + 1} of {self.file}: there is nothing to compare with",
-                notes=["the interpreter's message is withheld, as it may hold a private value"],
-                fix=f"in {source.file}, guard each division, as in `if n > 0.0 then s / n else 0.0`, and each `sqrt`",
-            )
-        self.exact = printed
+    def __init__(self, reference: Reference, runs: int, sampler: Sampler) -> None:
+        self.reference, self.runs, self.sampler = reference, runs, sampler
+        self.monitor, self.exact, self.file = reference.monitor, reference.exact, reference.file
 
     def trial(self, options: Options) -> Trial:
-        transformed = compiling.transform(self.source, options)
-        private = Subject(Source(transformed.text, "the private monitor"), self.inputs)
+        reference = self.reference
+        # Either tally gives the same values, and the feeder's takes constant time.
+        transformed = compiling.transform(
+            reference.source, replace(options, tally="feeder") if reference.limited is not None else options
+        )
+        private = Subject(Source(transformed.text, "the private monitor"), reference.spec.inputs)
         private.until = self.monitor.until
         self.sampler.planned = max(self.sampler.planned, self.sampler.done + self.runs)
-        tally = Tally(self.monitor.spec, self.exact)
-        for printed in self.sampler.each(repeat(partial(private.run, private.arrange(self.events)), self.runs)):
+        tally = Tally(self.monitor.spec, self.exact, reference.limited)
+        for printed in self.sampler.each(repeat(partial(private.run, private.arrange(reference.events)), self.runs)):
             if printed is None:
                 raise Error(
                     f"the private monitor crashed on {self.file}, where the exact one did not",
@@ -131,11 +126,6 @@ class _Bench:
             raise UsageError(f"--target-rmse names `{name}`, which is no public number", fix=fix)
         if not any(slot[0] == known[name] for slot in self.exact):
             raise TraceError(f"`{name}` has no value on {self.file}", fix="use a longer trace")
-
-    def notes(self) -> list[str]:
-        seen = {slot[0] for slot in self.exact}
-        silent = [s.name for s in self.monitor.spec.outputs if s.printed and not s.is_trigger and s.name not in seen]
-        return [f"The exact run has no value for {', '.join(silent)}: try a longer trace."] if silent else []
 
 
 def _least_epsilon(measure: Callable[[Options], Trial], options: Options, name: str, wanted: float) -> Trial:

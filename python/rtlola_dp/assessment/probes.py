@@ -36,7 +36,7 @@ class Probe:
 
     def in_range(self, value: Any) -> bool:
         span = self.stream.privacy.range
-        return span is None or bool(float(span[0]) <= value <= float(span[1]))
+        return span is None or value is None or bool(float(span[0]) <= value <= float(span[1]))
 
 
 def probe(stream: Input, monitors: Sequence[Spec]) -> Probe:

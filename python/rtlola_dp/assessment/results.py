@@ -14,6 +14,9 @@ class OutputError:
     These three are None for an output that is no number, and where no value could be compared. `wrong` is the share
     of values that differ, for an output that is no number. The exact run has `values` values; a private run lacks
     `missing` of them and has `extra` others, on average. `predicted_std` is the figure of `explain`.
+
+    Where a person is protected, `limit_bias` is the mean error that their limits cause with no noise at all, and
+    `noise_rmse` the error against the exact run on what the limits leave.
     """
 
     bias: float | None
@@ -24,6 +27,26 @@ class OutputError:
     values: int
     missing: float
     extra: float
+    limit_bias: float | None = None
+    noise_rmse: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limit:
+    """What `max_events`, or the `max_total` of an input, cuts from the trace. `limit` is None where none is set.
+
+    `largest` is the most that one person has in a period. At `suggested`, a sum over each period is least wrong.
+    """
+
+    name: str
+    stream: str
+    limit: float | None
+    events: int
+    events_cut: int
+    people: int
+    people_cut: int
+    largest: float
+    suggested: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,6 +94,7 @@ class Evaluation:
     trials: tuple[Trial, ...]
     refused: Mapping[str, str]
     notes: tuple[str, ...]
+    limits: tuple[Limit, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         """What `evaluate --json` prints: everything but the bands."""

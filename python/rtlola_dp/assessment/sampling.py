@@ -13,6 +13,7 @@ from rtlola_dp import _shim
 from rtlola_dp.errors import UsageError
 from rtlola_dp.language.source import Source
 from rtlola_dp.language.spec import KEY_INPUTS, Input
+from rtlola_dp.running.feeder import fed_events
 from rtlola_dp.running.keys import Key, chosen_key
 from rtlola_dp.running.monitors import Monitor
 from rtlola_dp.running.traces import Event
@@ -33,18 +34,21 @@ class Subject:
 
     def __init__(self, source: Source, inputs: Sequence[Input]) -> None:
         monitor = Monitor.of(source)
+        self.given, self._unit, self._inputs = monitor.given, monitor.unit, inputs
         self.spec, self.checked = monitor.spec, monitor.checked
         #: The time to which each run goes on after its last event.
         self.until: int | None = None
         self._watched = [stream.printed for stream in self.spec.outputs]
         self._names = [stream.name for stream in self.spec.outputs]
-        self._given = [stream.name for stream in inputs] + list(KEY_INPUTS)
+        self._given = [stream.name for stream in inputs] + [*monitor.unit.fed, *KEY_INPUTS]
 
     def arrange(self, events: Sequence[Event]) -> list[Event]:
         """`events` in the order of the monitor's own inputs, as `run` takes them."""
         columns = [self._given.index(stream.name) for stream in self.spec.inputs]
-        padded = ((time, [*row, None, None]) for time, row in events)
-        return [(time, [row[column] for column in columns]) for time, row in padded]
+        fed = fed_events(self._unit, self._inputs, events) if self._unit.fed else events
+        padded = ((time, [*row, None, None]) for time, row in fed)
+        opening: list[Event] = [(0, [None] * len(columns))] * self._unit.hides_events  # The key's own row.
+        return opening + [(time, [row[column] for column in columns]) for time, row in padded]
 
     def run(self, arranged: Sequence[Event], key: Key | None = None) -> Printed | None:
         """The printed outputs, or None after a crash, whose message is dropped because it may hold a private value."""

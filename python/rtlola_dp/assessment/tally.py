@@ -34,9 +34,14 @@ class _Moments:
 
 
 class Tally:
-    """`exact` is what `spec` prints. Values are compared where both runs have one at the same slot."""
+    """`exact` is what `spec` prints. Values are compared where both runs have one at the same slot.
 
-    def __init__(self, spec: Spec, exact: Printed) -> None:
+    `limited` is what it prints on the events that the limits on a person leave.
+    """
+
+    def __init__(self, spec: Spec, exact: Printed, limited: Printed | None = None) -> None:
+        self._limited = limited or {}
+        self._noises: dict[tuple[str, str], _Moments] = defaultdict(_Moments)
         self._streams = {stream.name: stream for stream in spec.outputs if stream.printed}
         self._exact = exact
         self._runs = 0
@@ -53,9 +58,9 @@ class Tally:
                 self._extra[slot[0]] += 1
                 continue
             self._shared[slot[0]] += 1
-            for (path, got), (_, wanted) in zip(leaves(value), leaves(self._exact[slot]), strict=True):
-                error = 0 if got == wanted else 1 if isinstance(got, bool | str | bytes) else got - wanted
-                self._errors[slot[0], path].add(float(error))
+            _compare(self._errors, slot[0], value, self._exact[slot])
+            if slot in self._limited:
+                _compare(self._noises, slot[0], value, self._limited[slot])
         if self._runs <= _BAND_RUNS:
             for slot, values in self._kept.items():
                 values.append(private.get(slot))
@@ -63,6 +68,9 @@ class Tally:
     def trial(self, strategy: str, report: Report) -> Trial:
         counts = Counter(slot[0] for slot in self._exact)
         outputs, triggers = {}, {}
+        cuts: dict[tuple[str, str], _Moments] = defaultdict(_Moments)
+        for slot in self._limited.keys() & self._exact.keys():
+            _compare(cuts, slot[0], self._limited[slot], self._exact[slot])
         for name, stream in self._streams.items():
             missing, extra = counts[name] - self._shared[name] / self._runs, self._extra[name] / self._runs
             if stream.is_trigger:
@@ -71,7 +79,7 @@ class Tally:
                 continue
             predicted = report.outputs[name]
             for path, ty in parts(stream.ty):
-                errors = self._errors[name, path]
+                errors, cut, noise = self._errors[name, path], cuts[name, path], self._noises[name, path]
                 mean, square = errors.total / (errors.count or 1), errors.squares / (errors.count or 1)
                 numeric = ty.is_number and errors.count > 0
                 outputs[name + path] = OutputError(
@@ -83,6 +91,8 @@ class Tally:
                     values=counts[name],
                     missing=missing,
                     extra=extra,
+                    limit_bias=cut.total / cut.count if numeric and cut.count else None,
+                    noise_rmse=math.sqrt(noise.squares / noise.count) if numeric and noise.count else None,
                 )
         bands = tuple(self._bands())
         return Trial(strategy=strategy, epsilon=report.epsilon, outputs=outputs, triggers=triggers, bands=bands)
@@ -103,6 +113,12 @@ class Tally:
                         high=tuple(float(high) for _, high in ends),
                         sample=tuple(values[:, 0].tolist()),
                     )
+
+
+def _compare(errors: dict[tuple[str, str], _Moments], name: str, value: Any, truth: Any) -> None:
+    for (path, got), (_, wanted) in zip(leaves(value), leaves(truth), strict=True):
+        error = 0 if got == wanted else 1 if isinstance(got, bool | str | bytes) else got - wanted
+        errors[name, path].add(float(error))
 
 
 def parts(ty: Type, path: str = "") -> Iterator[tuple[str, Type]]:

@@ -33,7 +33,9 @@ class Timeline:
     usual: Row
 
     def events(self, row: Row) -> list[Event]:
-        events = sorted([*self.fixed, *((time, row) for time in self.changed)], key=lambda event: event[0])
+        """A `row` without values stands for no events at all."""
+        changed = self.changed if any(value is not None for value in row) else ()
+        events = sorted([*self.fixed, *((time, row) for time in changed)], key=lambda event: event[0])
         return [(time, list(values)) for time, values in events]
 
 

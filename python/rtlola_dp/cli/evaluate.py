@@ -36,6 +36,9 @@ def evaluate(
     plot: Annotated[
         Path | None, Option(metavar="FILE", help="Draw the truth and the noise band: .svg or .png.", readable=False)
     ] = None,
+    preprocess: Annotated[
+        Path | None, Option(metavar="FIRST", help="A monitor whose streams feed IN, as in run.", readable=False)
+    ] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON in place of tables.")] = False,
     seed: Annotated[int | None, Option(metavar="N", help="Derive the keys from N, for repeatable tests.")] = None,
     *,
@@ -67,6 +70,7 @@ def evaluate(
             dialect=dialect,
             seed=seed,
             progress=progress,
+            preprocess=preprocess,
         )
     if plot:
         from rtlola_dp.assessment.plots import plotted
@@ -102,6 +106,8 @@ def _show(found: "Evaluation", target: tuple[str, float] | None) -> None:
     errors = [(name, trial, trial.outputs[name]) for name in first.outputs for trial in found.trials]
     columns = {"bias": "bias", "std": "std", "RMSE": "rmse", "predicted std": "predicted_std", "values": "values"}
     columns |= {key: key for key in ("wrong", "missing", "extra") if any(getattr(e, key) for _, _, e in errors)}
+    if found.limits:
+        columns |= {"bias of limits": "limit_bias", "RMSE of noise": "noise_rmse"}
     outputs = (
         (name, trial.strategy, figure(trial.epsilon), *(figure(getattr(error, key), "-") for key in columns.values()))
         for name, trial, error in errors
@@ -115,6 +121,18 @@ def _show(found: "Evaluation", target: tuple[str, float] | None) -> None:
     )
     headings = ("trigger", "strategy", ">epsilon", ">true alarms", ">false alarms", ">misses", "message")
     show_table(out, "Triggers, per run", headings, triggers)
+    limits = (
+        (
+            f"{limit.name} of {limit.stream}",
+            figure(limit.limit, "none"),
+            f"{limit.events_cut} of {limit.events}",
+            f"{limit.people_cut} of {limit.people}",
+            *map(figure, (limit.largest, limit.suggested)),
+        )
+        for limit in found.limits
+    )
+    titles = ("limit", ">set to", ">events cut", ">people cut", ">largest", ">suggested")
+    show_table(out, "Limits on a person", titles, limits)
     out.print("\nNotes", style="bold")
     for note in (*found.notes, *(f"Strategy {name} is left out: {why}" for name, why in found.refused.items())):
         out.print(f"- {printable(note)}", soft_wrap=True)

@@ -1,0 +1,134 @@
+"""`verify` proves the new units and `audit` measures them. Both refuse a monitor with a fault in one part."""
+
+import re
+from functools import cache
+
+import pytest
+
+from people.persons import OUTPUTS, inputs
+from rtlola_dp import Options, ProofError, SpecError, audit, transform, verify
+
+SOURCES = {
+    "sum": (inputs() + OUTPUTS["sum"], {}),
+    "fed": (inputs(3, max_total=6) + OUTPUTS["sum"], {"tally": "feeder"}),
+    "capped": (inputs(8, max_total=5) + OUTPUTS["sum"], {}),
+    "people": (inputs(8) + OUTPUTS["people"], {}),
+    "open": (inputs(1) + OUTPUTS["open counts"], {}),
+    "open values": (inputs(None) + OUTPUTS["open sums"], {}),
+    "events": (inputs(None) + OUTPUTS["count"], {"hide_events": True}),
+}
+
+
+@cache
+def private(name, emit="laplace"):
+    text, options = SOURCES[name]
+    return transform(text, Options(**options), emit=emit).text
+
+
+def edited(name, old, new, emit="laplace"):
+    text, count = re.subn(old, new, private(name, emit))
+    assert count
+    return text
+
+
+@pytest.mark.parametrize(
+    ("name", "emit", "unit"),
+    [
+        ("sum", "portable", "all events of one value of `user` in one period of 4s"),
+        ("fed", "plain", "in one period of 4s, if `rtlola-dp key` or `run` fills `dp_turn`, `dp_spent_0`"),
+        ("open", "plain", "all events of one value of `user`"),
+        ("open values", "laplace", "the values of one event"),
+        ("events", "plain", "one event, and whether it came"),
+    ],
+)
+def test_the_proof_names_its_unit(name, emit, unit):
+    proof = verify(private(name, emit))
+    assert unit in proof.unit
+    assert 0.99 < proof.epsilon <= 1
+    assert proof.delta <= 1e-7
+    assert (proof.delta > 1e-8) == name.startswith("open")
+
+
+TURN = r"dp_turn\.get\(\)\.defaults\(to: 0\)"
+EXTRA = r"(?=// ---- Generated)"
+FAULTS = {
+    "a wider gate": ("sum", r"<= 2\)", "<= 3)", "above the 1 in its header"),
+    "no upper limit": ("sum", rf" && {TURN} <= 2", "", "past its person's limit"),
+    "events without an id": ("sum", rf"{TURN} >= 1 && ", "", "has no id"),
+    "a gate that does not wait for the key": ("events", r"dp_keyed.hold\(or: false\) && ", "", "before the key"),
+    "a tally that forgets": ("sum", r"close @Global\(4s\)", "close @Global(2s)", "not the tally"),
+    "a tally that stands still": ("sum", r"last\(or: 0\) \+ 1", "last(or: 0) * 0 + 1", "not the tally"),
+    "a longer period in the header": ("sum", '"per": "4"', '"per": "8"', "not the tally"),
+    "a reader of the tally": (
+        "sum",
+        EXTRA,
+        "#[public] output z @2s := dp_turn_each.aggregate(over_instances: all, using: count)\n",
+        "reads the tally",
+    ),
+    "a cap that is never reached": ("capped", r"5\.0 - max", "50.0 - max", "above the 1 in its header"),
+    "a higher cap in the header": ("capped", '"total": "5"', '"total": "6"', "above the 1 in its header"),
+    "a person who counts twice": ("people", rf"{TURN} == 1", "dp_turn.get().defaults(to: 0) <= 2", "above the 1"),
+    "a lower threshold": ("open", r"size\(p\) >= \d+", "size(p) >= 12", "proved delta"),
+    "a threshold on keys without events": ("open", r"using: sum\) > 0 &&", "using: sum) >= 0 &&", "it is printed"),
+    "no threshold": ("open", r"when dp_views_shown\(p\) ", "", "it is printed"),
+    "a count of the keys": (
+        "open",
+        EXTRA,
+        "#[public] output z @2s := dp_views_size.aggregate(over_instances: all, using: count)\n",
+        "it is printed",
+    ),
+    "an exact count": (
+        "events",
+        EXTRA,
+        "#[public] output z @2s := x.aggregate(over: 2s, using: count)\n",
+        "which events",
+    ),
+    "an output on events": ("events", EXTRA, "#[public] output z @x := 1\n", "printed on events"),
+    "a public input": ("events", "input user", "#[public] input user", "printed on events"),
+    "a crash on an event": ("events", EXTRA, "output z @x := 1 / 0\n", "crash"),
+    "a spawn on an event": ("events", EXTRA, "#[public] output z spawn @x eval @Global(2s) with 1\n", "which events"),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_fault_is_not_proved(fault):
+    name, old, new, reason = FAULTS[fault]
+    with pytest.raises(ProofError, match=reason):
+        verify(edited(name, old, new))
+
+
+def test_a_header_cannot_excuse_a_large_delta():
+    text = edited("open", r"size\(p\) >= \d+", "size(p) >= 3")
+    with pytest.raises(ProofError, match="above 0.01"):
+        verify(re.sub(r"delta \S+,", "delta 0.9,", text, count=1))
+    with pytest.raises(ProofError, match="above 1e-09"):
+        verify(private("open"), delta=1e-9)
+
+
+def test_a_damaged_unit_is_refused():
+    with pytest.raises(SpecError, match="whom the monitor protects"):
+        verify(edited("sum", '"max_events": 2', '"max_events": "two"'))
+
+
+@pytest.mark.parametrize("name", ["sum", "capped", "people", "open", "events"])
+def test_a_sound_monitor_passes_the_audit(name):
+    text, options = SOURCES[name]
+    assert not audit(text, Options(**options), private=private(name), runs=400, seed=1).leak
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("sum", rf" && {TURN} <= 2", ""),
+        ("sum", r"last\(or: 0\) \+ 1", "last(or: 0) * 0 + 1"),
+        ("capped", r"5\.0 - max", "50.0 - max"),
+        ("people", rf"{TURN} == 1", "dp_turn.get().defaults(to: 0) >= 1"),
+        ("open", r"size\(p\) >= \d+", "size(p) >= 1"),
+        ("open values", r"size\(p\) >= \d+", "size(p) >= -50"),
+        ("events", r"(?<=trigger eval )@2s when !\(dp_keyed.hold\(or: false\)\)", "@x when true"),
+    ],
+    ids=["gate", "tally", "cap", "count of people", "threshold", "threshold on values", "hidden event"],
+)
+def test_the_audit_catches_a_planted_fault(name, old, new):
+    text, options = SOURCES[name]
+    assert audit(text, Options(**options), private=edited(name, old, new), runs=600, seed=1).leak
