@@ -1,0 +1,1 @@
+"""A person as the unit: accuracy beside PipelineDP, and speed with many people."""
