@@ -112,12 +112,12 @@ def test_every_run_has_its_own_key_from_the_system_and_workers_run_together(monk
     keys, drawn, threads, simulate, urandom = [], [], set(), _shim.simulate, os.urandom
     both_busy = threading.Barrier(2, timeout=30)
 
-    def recording(checked, events, watched):
+    def recording(checked, events, *rest):
         if len(events[0][1]) == 3:
             keys.append(tuple(events[0][1][1:]))
             threads.add(threading.get_ident())
             both_busy.wait()
-        return simulate(checked, events, watched)
+        return simulate(checked, events, *rest)
 
     monkeypatch.setattr(_shim, "simulate", recording)
     monkeypatch.setattr(os, "urandom", lambda size: drawn.append(urandom(size)) or drawn[-1])

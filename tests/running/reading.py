@@ -1,9 +1,11 @@
 """Shorthands for the tests of the reader."""
 
 import io
+from dataclasses import replace
 from functools import cache
 
 from rtlola_dp.language.source import Source
+from rtlola_dp.language.unit import Unit
 from rtlola_dp.running.dialect import Dialect
 from rtlola_dp.running.monitors import Monitor
 from rtlola_dp.running.verdicts import printed
@@ -25,15 +27,15 @@ def as_file(trace):
 
 
 @cache
-def summing(period):
+def summing(period, hide_events=False):
     text = f"input x: Float64\n#[public] output total @{period} := x.aggregate(over: {period}, using: sum)"
-    return Monitor.of(Source(text))
+    return replace(Monitor.of(Source(text)), unit=Unit("event" if hide_events else "values"))
 
 
 def sums(trace, period="1h", *, hide_events=False, **dialect):
     """The exact sum of `x` in each period."""
-    arguments = summing(period), None, as_file(trace), Dialect(**dialect), None, "csv", "relative"
-    lines = b"".join(printed(*arguments, hide_events=hide_events)).splitlines()[1:]
+    arguments = summing(period, hide_events), None, as_file(trace), Dialect(**dialect), None, "csv", "relative"
+    lines = b"".join(printed(*arguments)).splitlines()[1:]
     return [float(line.split(b",")[-1]) for line in lines]
 
 

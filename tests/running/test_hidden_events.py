@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from rtlola_dp import Dialect, TraceError, transform
+from rtlola_dp import Dialect, Options, TraceError, transform
 from rtlola_dp.language.source import Source
 from rtlola_dp.running.keys import keyed
 from rtlola_dp.running.monitors import Monitor
@@ -56,7 +56,7 @@ def test_no_row_settles_the_order_of_day_and_month():
 
 @pytest.mark.parametrize("trace", ["", "time,x\n", "time,x\n7,1\n"])
 def test_the_key_has_a_row_of_its_own(trace):
-    lines = keyed(as_file(trace), summing("1h"), Dialect(until="1h"), (1, 2), hide_events=True)
+    lines = keyed(as_file(trace), summing("1h", True), Dialect(until="1h"), (1, 2))
     rows = ["7.000000000,1,#,#"] if "7" in trace else []
     expected = ["time,x,dp_key_0,dp_key_1", "0.000000000,#,1,2", *rows, "3600.000000000,#,#,#"]
     assert b"".join(lines).decode().splitlines() == expected
@@ -70,11 +70,14 @@ def test_run_has_its_key_before_any_row(first):
     text = (
         '#[range_from="0", range_to="9"] input x: Float64\n#[public] output s @1h := x.aggregate(over: 1h, using: sum)'
     )
-    main, first = Monitor.of(Source(transform(text).text)), first and Monitor.of(Source(first))
+    main, first = (
+        Monitor.of(Source(transform(text, Options(hide_events=True)).text)),
+        first and Monitor.of(Source(first)),
+    )
 
     def released(rows, key):
         trace = as_file(f"time,x\n{rows}")
-        return b"".join(printed(main, first, trace, Dialect(until="2h"), key, "text", "relative", hide_events=True))
+        return b"".join(printed(main, first, trace, Dialect(until="2h"), key, "text", "relative"))
 
     assert released("", (1, 2)).count(b"\n") == 2
     assert released("", (1, 2)) == released("5000,0\n", (1, 2)) != released("", (3, 4))
