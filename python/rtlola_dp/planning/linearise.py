@@ -161,8 +161,10 @@ class Linearised:
             elif how.using in ("min", "max"):  # The largest of n samples is about ln n scales.
                 weight = 1 + math.log(max(values, 1.0)) / 2
             exact = exact or how.using == "last"
+        elif isinstance(how, ir.Fresh):
+            typical = share
         if not self._private.reveals(read):
-            return Linear(share if isinstance(how, ir.Fresh) else typical, spread)
+            return Linear(typical, spread)
         taps = {} if ir.reads_only_timing(read) else {tap: weight * present}
         if self._private.private_timing(name) and not isinstance(how, ir.Sync):
             size = 1.0 if ir.reads_only_timing(read) else max(abs(own.typical), own.spread / 2)
@@ -204,6 +206,8 @@ class Linearised:
         chance = float(bool(first.spread)) if guard else min(max(test.typical, 0.0), 1.0)
         typical = chance * first.typical + (1 - chance) * second.typical
         jump = min(abs(first.typical - second.typical), first.spread + second.spread if guard else math.inf)
+        if guard and self._ideal.unit.hides_events:  # It tests a count, which is usually far above its noise.
+            jump = 0.0
         terms = [(math.sqrt(chance), _rough(first)), (math.sqrt(1 - chance), second), (jump, test)]
         return _combined(typical, max(first.spread, second.spread, jump), terms, False)
 

@@ -7,6 +7,7 @@ from collections.abc import Hashable
 from functools import cached_property
 
 from rtlola_dp.analysis.facts import Facts
+from rtlola_dp.analysis.open_families import thresholds_of
 from rtlola_dp.analysis.raw import Raw
 from rtlola_dp.errors import SpecError, UsageError
 from rtlola_dp.language.source import Source
@@ -27,6 +28,8 @@ from rtlola_dp.planning.unit_refusals import presence_error
 
 #: The loss of an exact test on a noisy float, whose answer no ε makes right.
 _BROKEN_TEST = 1e6
+#: A stream with open keys counts this many times: keys of up to a dozen times its noise are hidden altogether.
+_BEHIND_THRESHOLD = 16
 
 
 class Planner:
@@ -67,7 +70,8 @@ class Planner:
             for name, parts in errors.faults.items():
                 if error := sum(fault / fractions[index] ** 2 for index, fault in parts.items()):
                     least[name] = min(least.get(name, error), error)
-        return least
+        behind = thresholds_of(self._spec)
+        return {name: error / _BEHIND_THRESHOLD if name in behind else error for name, error in least.items()}
 
     def plan(self) -> Plan:
         strategy = self.options.strategy
