@@ -76,8 +76,8 @@ def transform_memory(text: str, options: Options) -> int:
 
 
 def _unchecked(*arguments: Any) -> tuple[Source, Spec]:
-    source, original, result, headline = arguments
-    return Source(render(source, original, result, headline, ())), result
+    source, original, result, headline, wrap = arguments
+    return Source(render(source, original, result, headline, (), wrap)), result
 
 
 def _timed(function: Callable[..., Any], times: list[float]) -> Callable[..., Any]:

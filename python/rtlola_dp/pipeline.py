@@ -1,6 +1,7 @@
 """The passes, in order. `compiling.py` runs them."""
 
 from rtlola_dp import steps
+from rtlola_dp.lowering.drop_casts import drop_casts
 from rtlola_dp.lowering.fuse import fuse
 from rtlola_dp.lowering.lower_additions import lower_additions
 from rtlola_dp.lowering.lower_laplace import lower_laplace, lower_laplace_unshared
@@ -40,6 +41,7 @@ PASSES: tuple[steps.Pass, ...] = (
     Rewrite(lower_additions),
     Rewrite(fuse, only="plain"),
     Rewrite(skip_zeros, only="plain"),
+    Rewrite(drop_casts, only="laplace"),
     Rewrite(untie),
     Rewrite(lower_laplace, only="plain"),
     Rewrite(lower_laplace_unshared, only="portable"),

@@ -143,7 +143,7 @@ def protect(job: Compilation) -> None:
 def write(job: Compilation) -> None:
     report = job.report
     claim = headline(exact(report.epsilon), report.delta, report.group, report.strategy, job.unit, job.tagged.inputs)
-    job.output, job.read_back = checked_text(job.source, job.original, job.spec, claim)
+    job.output, job.read_back = checked_text(job.source, job.original, job.spec, claim, job.emit == "laplace")
 
 
 def prove(job: Compilation) -> None:

@@ -5,13 +5,14 @@ A declaration that has not changed keeps its text, and all comments stay. Genera
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from fractions import Fraction
 
 from rtlola_dp.language.printing import imports, print_stream, print_tags
 from rtlola_dp.language.source import Declaration, Edit, Source, apply_edits
-from rtlola_dp.language.spec import Input, Spec
+from rtlola_dp.language.spec import Input, Spec, Stream
+from rtlola_dp.language.wrapping import wrapped
 from rtlola_dp.language.unit import Unit
 
 HEADER = "// Made differentially private by rtlola-dp"
@@ -33,18 +34,30 @@ def _exactly(value: Fraction) -> str:
     return next(text for text in (f"{float(value):g}", repr(float(value)), str(value)) if Fraction(text) == value)
 
 
-def render(source: Source, original: Spec, result: Spec, claim: str, reprint: Collection[str] = ()) -> str:
+def render(
+    source: Source, original: Spec, result: Spec, claim: str, reprint: Collection[str] = (), wrap: bool = False
+) -> str:
     """`original` is the IR of `source`. Streams in `reprint` are printed from the IR even if they have not changed."""
-    edits = [edit for d in source.declarations if d.names and (edit := _edit(source, d, original, result, reprint))]
+
+    def spelt(stream: Stream) -> str:
+        return wrapped(print_stream(stream)) if wrap else print_stream(stream)
+
+    named = (d for d in source.declarations if d.names)
+    edits = [edit for d in named if (edit := _edit(source, d, original, result, reprint, spelt))]
     present = {d.body[1].text for d in source.declarations if d.keyword == "import" and len(d.body) > 1}
     missing = "".join(f"import {module}\n" for module in imports(result) if module not in present)
-    generated = [print_stream(stream) for name, stream in result.streams.items() if name not in source.declared]
+    generated = [spelt(stream) for name, stream in result.streams.items() if name not in source.declared]
     body = apply_edits(source.text, edits).rstrip()
     return "\n".join([claim, missing + body, "", _GENERATED, *generated, ""])
 
 
 def _edit(
-    source: Source, declaration: Declaration, original: Spec, result: Spec, reprint: Collection[str]
+    source: Source,
+    declaration: Declaration,
+    original: Spec,
+    result: Spec,
+    reprint: Collection[str],
+    spelt: Callable[[Stream], str],
 ) -> Edit | None:
     before = [original[name] for name in declaration.names]
     after = [result[name] for name in declaration.names if name in result.streams]
@@ -56,7 +69,7 @@ def _edit(
         new.name in reprint or replace(new, tags=old.tags) != old or new.tags != after[0].tags
         for old, new in zip(before, after, strict=True)
     ):
-        text = "\n".join(map(print_stream, after))
+        text = "\n".join(map(spelt, after))
     elif after[0].tags != before[0].tags:
         text, end = print_tags(after[0].tags), declaration.body[0].start
     else:

@@ -10,11 +10,11 @@ from rtlola_dp.language.spec import Output, Spec
 from rtlola_dp.planning import sites
 
 
-def checked_text(source: Source, original: Spec, result: Spec, headline: str) -> tuple[Source, Spec]:
+def checked_text(source: Source, original: Spec, result: Spec, headline: str, wrap: bool) -> tuple[Source, Spec]:
     """The text of `result`, and what the frontend reads in it. Kept text can change its meaning, as `mirrors` does."""
     problem = "it does not read back as it was written"
     for reprint in ((), original.streams):
-        text = Source(render(source, original, result, headline, reprint), "the private monitor")
+        text = Source(render(source, original, result, headline, reprint, wrap), "the private monitor")
         try:
             again = load(text)
         except SpecError as error:

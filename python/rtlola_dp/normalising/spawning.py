@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from rtlola_dp.analysis.timing import NANOSECOND, Schedule
 from rtlola_dp.language import build
 from rtlola_dp.language.build import Builder, Clock
-from rtlola_dp.language.expressions import Expr
+from rtlola_dp.language.expressions import Expr, Op
 from rtlola_dp.language.spec import Spawn, Spec
 from rtlola_dp.language.types import EVERY_EVENT, UINT, Pacing, Periodic
 
@@ -30,4 +30,7 @@ def spawn_each(builder: Builder, spec: Spec, name: str, keys: Sequence[Expr], pa
     clock = Clock(faster_clock(Schedule(spec), pacing, len(keys), _MAX_STEPS) or EVERY_EVENT)
     turn = builder.total(f"{name}_turn", clock, build.number(UINT, 1))
     branches = [(build.op("==", turn, index), key) for index, key in enumerate(keys[:-1], 1)]
-    return Spawn(clock.pacing, None, builder.add(name, clock, build.cases(branches, keys[-1])))
+    key: Expr = builder.add(name, clock, build.cases(branches, keys[-1]))
+    if key.ty.is_tuple:  # The frontend counts the parameters in the text of the spawn clause.
+        key = Op(key.ty, "tuple", tuple(build.field(key, index) for index in range(len(key.ty.parts))))
+    return Spawn(clock.pacing, None, key)
