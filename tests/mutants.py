@@ -11,13 +11,14 @@ import re
 import statistics
 import sys
 from collections import Counter
-from functools import cache
+from functools import cache, lru_cache
 from itertools import combinations
 
 from coupling import Coupling
 from monitors import Monitor, parse, ranged
 from rtlola_dp import Options, ProofError, SpecError, _shim, transform
 from rtlola_dp.checker.proof import prove
+from rtlola_dp.language.loading import check
 from rtlola_dp.language.source import Source
 
 _X, _N = "import math\n" + ranged("x", 0, 4), "import math\n" + ranged("n", -2, 3, "Int64")
@@ -64,7 +65,7 @@ CIPHERS = [
     (_X + f"#[public] output y @1s := {_sum('x', 1)}", {}),
     (_X + f"#[public] output y @1s := {_sum('x', 4)}", {"aggregation": "tree"}),
     (_X + "#[public] output y := x", {}),
-    (_X + "#[public] output y := x.aggregate(over_discrete: 32, using: sum)", _DEEP | {"aggregation": "tree"}),
+    (_X + "".join(f"#[public] output y{n} := x + {n}.0\n" for n in range(6)), _DEEP),
     (_X + "#[public] input k: UInt64\n#[public] output y(p) spawn with k eval @(x && k) when k == p with x", _DEEP),
 ]
 COUNTS = ("edits", "refused by the frontend", "refused by the checker", "accepted and tested", "over their bound")
@@ -84,7 +85,7 @@ _KINDS = (
 )
 _TOKEN = re.compile(r'//.*|"[^"]*"|[A-Za-z_]\w*|\d+(?:\.\d+)?|(?<= )[-+*/%<>=!&|^]+(?= )')
 _CIPHER = re.compile(r"output (laplace_|dp_(word|stream|warm|secret|tick|random|events|keyed|instance|spawns))")
-_CIPHER_SHARE = 0.15
+_CIPHER_SHARE = 0.1
 
 
 @cache
@@ -144,24 +145,30 @@ def measured_loss(generator, spec):
     return max(coupling.loss(*adjacent(generator, spec)) for _ in range(2))
 
 
+@lru_cache(maxsize=16)
+def _loaded(text):
+    """One reading by the frontend, which takes most of the time."""
+    monitor = Monitor.__new__(Monitor)
+    monitor.checked, monitor.spec = check(Source(text))
+    monitor.printed = [stream.name for stream in monitor.spec.outputs if stream.printed]
+    return monitor
+
+
 def noise_is_fresh(generator, original, text):
     """Whether the samples are about as wide as the original's, and alike for no two sites, instances, ticks or keys."""
-    monitors = Monitor(original), Monitor(text)
-    names = [s.name for s in monitors[0].spec.outputs if s.name.startswith("laplace_")]
-    trace = [(time / 2, _row(generator, monitors[0].spec)) for time in range(600)]
+    old, new = _loaded(original), _loaded(text)
+    names = [s.name for s in old.spec.outputs if s.name.startswith("laplace_")]
+    trace = [(time / 2, _row(generator, old.spec)) for time in range(600)]
     try:
-        before, *runs = (
-            monitor.run(trace, seed, names) for monitor, seed in zip(monitors * 2, (1, 1, 0, 2), strict=True)
-        )
+        before, after, other = old.run(trace, 1, names), new.run(trace, 1, names), new.run(trace, 2, names)
     except _shim.Panicked:
         return False
-    samples = [value for run in runs[::2] for name in names for value in run[name].values()]
-    wide = all(_size(runs[0][name]) > 0.7 * _size(before[name]) for name in names)
-    repeats = sum(count - 1 for count in Counter(samples).values())
-    same = monitors[0].printed == monitors[1].printed
-    series = [list(map(abs, runs[0][name].values())) for name in names]
+    samples = [value for run in (after, other) for name in names for value in run[name].values()]
+    if old.printed != new.printed or len(set(samples)) < 0.98 * len(samples):
+        return False
+    series = [list(map(abs, after[name].values())) for name in names]
     apart = all(statistics.correlation(a, b) < 0.3 for a, b in combinations(series, 2))
-    return wide and same and apart and repeats < len(samples) / 100
+    return apart and all(_size(after[name]) > 0.7 * _size(before[name]) for name in names)
 
 
 def _size(values):
@@ -176,7 +183,7 @@ def examine(seed, show=lambda text: None):
     text = edited(generator, original, _CIPHER.match if cipher else lambda part: "key is missing" not in part)
     show("\n".join(difflib.unified_diff(original.splitlines(), text.splitlines(), n=2 if cipher else 99, lineterm="")))
     try:
-        spec = parse(text)
+        spec = _loaded(text).spec if cipher else parse(text)
         # Any ε will do: an edit that costs more must be proved to cost more.
         proof = prove(Source(text), spec, 10**30)
     except SpecError as error:

@@ -27,7 +27,7 @@ TRACE = "time,score\n0.5,4\n1.25,2\n2.5,5\n3,1\n"
 #: Commands that install, test or benchmark.
 NOT_RUN = re.compile(
     r"\b(pipx?|uv|cargo|maturin|pytest|mypy|ruff|lint-imports|venv|git clone|apt-get)\b"
-    r"|\.ci/run|tests/(run|search)|benchmarks[/.]|^cd "
+    r"|\.ci/run|tests/(run|search|mutants)|benchmarks[/.]|^cd "
 )
 
 
@@ -75,20 +75,24 @@ def test_the_tutorial_does_what_it_says(shell, tmp_path):
     assert {"waits.png", "error.png", "leak-1-a.csv", "leak-1-b.csv"} <= set(os.listdir(tmp_path))
 
 
-def test_the_ci_recipe_and_both_hooks_pass_until_the_source_changes(shell, tmp_path):
+def test_the_ci_recipe_and_the_hooks_pass_until_the_source_changes_or_the_monitor_goes(shell, tmp_path):
     page = ROOT / "docs/ci.md"
     assert "no leak found" in shell(script(page))
     local, hosted = blocks(page, "yaml")
     manifest = (ROOT / ".pre-commit-hooks.yaml").read_text()
 
-    def field(name, text):
-        return re.search(rf"\b{name}: (.*)", text)[1]
+    def fields(name, text):
+        return re.findall(rf"\b{name}: (.*)", text)
 
-    assert field("id", hosted) == field("id", manifest)
-    arguments = shlex.split(field("args", hosted).strip("[]").replace(",", ""))
-    hooks = field("entry", local), f"{field('entry', manifest)} {shlex.join(arguments)}"
+    assert fields("id", hosted) == fields("id", manifest)
+    assert fields("always_run", local + manifest) == ["true"] * 3
+    arguments = (shlex.join(shlex.split(args.strip("[]").replace(",", ""))) for args in fields("args", hosted))
+    hooks = [*fields("entry", local), *map(" ".join, zip(fields("entry", manifest), arguments, strict=True))]
     shell("\n".join(hooks))
     (tmp_path / "monitor.lola").write_text(MONITOR.replace('"5"', '"6"'))
+    for hook in hooks[:2]:
+        shell(hook, status=1)
+    (tmp_path / "private.lola").unlink()
     for hook in hooks:
         shell(hook, status=1)
 
