@@ -1,8 +1,9 @@
 """Measures the privacy loss of a monitor with `laplace` calls on the interpreter, with no help from the checker.
 
 A sum of an integer without noise and one without data is a release. One impulse for each sample shows how the noise
-enters the releases. The loss between two traces is then the cheapest shift of the samples that makes all releases equal,
-which is a linear program. With the releases fixed, nothing printed and no crash may depend on the trace or on the noise.
+enters the releases. The loss between two traces is then the cheapest shift of the samples that makes all releases
+equal, which is a linear program. With the releases fixed, nothing printed and no crash may depend on the trace or on
+the noise.
 """
 
 import math
