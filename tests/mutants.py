@@ -185,7 +185,7 @@ def examine(seed, show=lambda text: None):
     try:
         spec = _loaded(text).spec if cipher else parse(text)
         # Any ε will do: an edit that costs more must be proved to cost more.
-        proof = prove(Source(text), spec, 10**30)
+        proof = prove(Source(text), spec, 10**30, None)
     except SpecError as error:
         show(error.message)
         return COUNTS[2] if isinstance(error, ProofError) else COUNTS[1]

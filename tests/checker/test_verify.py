@@ -71,8 +71,8 @@ EDITS = {
     "a printed sample": ("laplace", adding("#[warning] output n @1s := laplace_y"), "shows noise"),
     "a raw spawn": ("laplace", adding("#[debug] output s spawn when x > 1.0 eval @x with 1"), "`s` .* shows `x`"),
     "a smaller scale": ("laplace", edit(r":= laplace\([0-9.]+", ":= laplace(2.0"), "above the 1 in its header"),
-    "a wider clamp": ("laplace", lambda text: text.replace("4.0 then 4.0", "8.0 then 8.0"), "epsilon is 1\\."),
-    "a longer window": ("laplace", edit("over: 3s", "over: 4s"), "epsilon is 1\\..* `y` costs"),
+    "a wider clamp": ("laplace", lambda text: text.replace("4.0 then 4.0", "8.0 then 8.0"), "is 1\\."),
+    "a longer window": ("laplace", edit("over: 3s", "over: 4s"), "(?s)is 1\\..*`y` costs"),
     "a slower sample": ("laplace", edit("laplace_y: Float64 @1s", "laplace_y: Float64 @2s"), "`y` .* is printed"),
     "a sample used twice": (
         "laplace",
@@ -100,7 +100,7 @@ EDITS = {
         adding("output q @1s := if true then 0.0 else x.aggregate(over: 1s, using: sum)"),
         "a `sum` of it crash",
     ),
-    "a clock that makes all others fast": ("laplace", adding("output t @3Hz := 1"), "epsilon is 1\\."),
+    "a clock that makes all others fast": ("laplace", adding("output t @3Hz := 1"), "is 1\\."),
     "a crash that shows a bit of the key": ("laplace", adding("output q := 7 / (dp_key_0 & 1)"), "`q` .* `/`"),
     "a constant key": ("plain", edit(r"or: dp_key_0 \^", "or: 5 ^"), "random words"),
     "a nonce used twice": ("plain", edit(r"\| 17592186044416 \|", "| 0 |"), "same random word"),
@@ -124,9 +124,9 @@ def test_it_refuses(name, forms):
 
 #: Monitors that the first release wrote, each with one kind of its faults.
 FAULTY = {
-    "shared_ticks": "epsilon is",
-    "instances": "epsilon is",
-    "optionals": "epsilon is",
+    "shared_ticks": "proved epsilon",
+    "instances": "proved epsilon",
+    "optionals": "proved epsilon",
     "bounded_hold": "endlessly many ticks",
     "negative_zero": "endlessly many ticks",
     "zero_median": "its `/`, which can crash",
@@ -143,7 +143,7 @@ def test_it_stops_what_a_faulty_compiler_wrote(name):
 
 def test_transform_gives_nothing_where_its_own_bound_is_wrong(monkeypatch):
     monkeypatch.setattr(Schedule, "window_reach", lambda *_: 1)
-    with pytest.raises(ProofError, match="epsilon is 2.99") as refusal:
+    with pytest.raises(ProofError, match="is 2.99") as refusal:
         transform(WINDOW, EACH, emit="laplace")
     assert "fault in rtlola-dp" in refusal.value.fix
 
