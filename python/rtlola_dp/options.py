@@ -60,6 +60,7 @@ class Options:
     tally: Tally = _default("monitor")
     hide_events: bool | None = None
     delta: float = _default(1e-7)
+    unbiased: bool | None = None
 
     def _gives(self, name: str) -> bool:
         value = getattr(self, name)

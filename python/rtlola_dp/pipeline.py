@@ -13,6 +13,7 @@ from rtlola_dp.normalising.hoist import hoist, hoist_spawn_windows
 from rtlola_dp.normalising.open_keys import open_keys
 from rtlola_dp.normalising.periodic_totals import periodic_totals
 from rtlola_dp.normalising.running_totals import running_totals
+from rtlola_dp.normalising.share_conditions import share_conditions
 from rtlola_dp.normalising.split_aggregates import split_aggregates
 from rtlola_dp.normalising.unroll_keys import unroll_keys
 from rtlola_dp.protecting.gate import open_gate
@@ -32,6 +33,7 @@ PASSES: tuple[steps.Pass, ...] = (
     Rewrite(periodic_totals),
     Rewrite(split_aggregates),
     Rewrite(hoist),
+    Rewrite(share_conditions),
     # analysis and planning
     steps.bound,
     steps.plan,

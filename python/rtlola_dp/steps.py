@@ -28,10 +28,12 @@ from rtlola_dp.options import Emit, Options, exact
 from rtlola_dp.planning import sites
 from rtlola_dp.planning.plan import Plan
 from rtlola_dp.planning.planner import Planner
+from rtlola_dp.protecting.cut_outputs import cut_outputs
 from rtlola_dp.protecting.gate import close_gate
 from rtlola_dp.protecting.guard_noise import guard_noise
 from rtlola_dp.protecting.harden import harden
 from rtlola_dp.protecting.place_barriers import Placed, place_barriers
+from rtlola_dp.protecting.possible_values import Possible, possible_values
 from rtlola_dp.protecting.signed_sums import signed_sums
 from rtlola_dp.protecting.thresholds import raise_thresholds
 from rtlola_dp.protecting.unrunnable import refuse_unrunnable
@@ -53,6 +55,7 @@ class Compilation:
     raw: Raw = field(init=False)
     planner: Planner = field(init=False)
     plan: Plan = field(init=False)
+    possible: dict[str, Possible] = field(init=False)
     placed: Placed = field(init=False)
     unit: Unit = field(init=False)
     output: Source = field(init=False)
@@ -135,7 +138,8 @@ def protect(job: Compilation) -> None:
     raw, options = job.raw, job.options
     placed = place_barriers(job.written, raw, job.plan, options.delta)
     placed = raise_thresholds(placed, job.spec, options.group * job.spec.unit.max_events, options.delta)
-    job.placed = guard_noise(signed_sums(placed), raw)
+    job.possible = possible_values(job.written)
+    job.placed = guard_noise(cut_outputs(signed_sums(placed), {} if options.unbiased else job.possible), raw)
     refuse_unrunnable(job.source, job.placed, job.ideal.dependencies)
     job.spec, job.unit = close_gate(job.placed.spec, raw.entries, raw.keyed)
 

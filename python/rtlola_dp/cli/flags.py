@@ -65,6 +65,9 @@ def _options(
     delta: Annotated[
         float | None, Option(metavar="D", help="The chance of showing a key that one unit alone has. [default: 1e-7]")
     ] = None,
+    unbiased: Annotated[
+        bool | None, Option("--unbiased/--no-unbiased", help="Print values uncut, even where they are impossible.")
+    ] = None,
 ) -> Options | None:
     given: dict[str, Any] = {
         "epsilon": epsilon,
@@ -82,6 +85,7 @@ def _options(
         "tally": tally,
         "hide_events": hide_events,
         "delta": delta,
+        "unbiased": unbiased,
     }
     given = {name: value for name, value in given.items() if value is not None}
     return Options(**given) if given else None

@@ -16,7 +16,7 @@ _READERS: dict[str, Callable[[str], object]] = {
     **dict.fromkeys(("epsilon", "delta"), float),
     **dict.fromkeys(("group", "horizon", "max_events"), int),
     **dict.fromkeys(("strategy", "aggregation", "unit", "per", "tally"), str),
-    "hide_events": {"true": True, "false": False}.__getitem__,
+    **dict.fromkeys(("hide_events", "unbiased"), {"true": True, "false": False}.__getitem__),
 }
 _USAGE = 'write, for example, `#![epsilon="0.5"]`'
 

@@ -154,6 +154,10 @@ class Output:
         """The stream with the same timing, and `value` in every clause."""
         return replace(self, clauses=tuple(replace(clause, value=value) for clause in self.clauses))
 
+    def with_values(self, change: Callable[[Expr], Expr]) -> Output:
+        """The stream with the same timing, and `change` applied to the value of each clause."""
+        return replace(self, clauses=tuple(replace(clause, value=change(clause.value)) for clause in self.clauses))
+
     def with_formula(self, value: Expr) -> Output:
         return replace(self, clauses=(Clause(self.pacing, None, value),))
 

@@ -11,6 +11,7 @@ back.
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 from rtlola_dp.analysis.dependencies import Dependencies
 from rtlola_dp.language import build
@@ -77,6 +78,8 @@ class _Hoister:
             whole = stream.formula is not None and (_aggregate(clause.value) or _is(clause.value, "clamp"))
             if whole and self.helpers.clock(stream, clause.pacing, clause.value) == Clock.of(stream):
                 value = clause.value
+                if _is(value, "clamp"):
+                    value = ir.map_args(value, partial(self._parts, owner=stream, pacing=clause.pacing))
             else:
                 value = self._parts(clause.value, stream, clause.pacing)
             clauses.append(Clause(clause.pacing, when, value))

@@ -9,7 +9,6 @@ stream that feeds a later sum gets a signed twin, and sums read that.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import networkx as nx
@@ -37,7 +36,7 @@ def signed_sums(placed: Placed) -> Placed:
             stopped = _stopped(build.held(build.read(signed)), stream)
             outputs += [stream.with_value(stopped), signed]
         else:
-            outputs.append(_values(stream, converter.expr) if stream.name in placed.processed else stream)
+            outputs.append(stream.with_values(converter.expr) if stream.name in placed.processed else stream)
     barriers = frozenset(twins.get(name, name) for name in placed.barriers)
     return replace(
         placed,
@@ -72,16 +71,12 @@ def _needing_twins(placed: Placed) -> list[str]:
     return sorted(found)
 
 
-def _values(stream: Output, change: Callable[[Expr], Expr]) -> Output:
-    return replace(stream, clauses=tuple(replace(clause, value=change(clause.value)) for clause in stream.clauses))
-
-
 def _signed_twin(stream: Output, name: str, converter: _Converter, barrier: bool) -> Output:
     def unstopped(value: Expr) -> Expr:
         assert isinstance(value, Op) and isinstance(stop := value.args[0], Op) and stop.op == "max"
         return stop.args[0]
 
-    return replace(_values(stream, unstopped if barrier else converter.signed), name=name, ty=INT, tags=())
+    return replace(stream.with_values(unstopped if barrier else converter.signed), name=name, ty=INT, tags=())
 
 
 def _stopped(signed: Expr, like: Expr | Output) -> Expr:
