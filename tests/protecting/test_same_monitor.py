@@ -134,3 +134,13 @@ def test_a_closing_reader_keeps_the_filter_of_its_target(condition, strategy):
 def test_an_optional_member_of_a_tuple_gets_no_stream_of_its_own():
     text = X + "#[public] output y @x := (if x > 0.7 then (x.get(), x.offset(by: -1)).1 else x.get()).defaults(to: 0.0)"
     same(text, LATE_START, strategy="deep")
+
+
+@pytest.mark.parametrize("strategy", ["inputs", "deep"])
+def test_a_negative_base_keeps_its_sign_under_a_whole_exponent(strategy):
+    text = "import math\n" + ranged("x", -4, 4) + "#[public] input e: Float64\n"
+    text += "#[public] output y := clamp(x ** e, -99.0, 99.0)"
+    powers = [(-2.0, 2.0), (-2.0, 3.0), (-2.0, -1.0), (-2.0, 0.0), (4.0, 0.5), (2.0, 3.0), (-0.5, float("inf"))]
+    same(text, [(time, {"x": x, "e": e}) for time, (x, e) in enumerate(powers)], strategy=strategy)
+    monitor = Monitor.private(text, epsilon=1e6, strategy=strategy)
+    assert monitor.values([(0, {"x": -2.0, "e": 0.5})], "y") == [pytest.approx(0, abs=0.01)]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from rtlola_dp.analysis import crashes, families
+from rtlola_dp.analysis import alignment, crashes, families
 from rtlola_dp.analysis.bounds import NEVER, UNBOUNDED, Bound, Diff, Shift, Ticks, anything, merged, type_range
 from rtlola_dp.analysis.intervals import INF, TRUTH, Interval, Number
 from rtlola_dp.analysis.table import Table
@@ -50,8 +50,8 @@ def access_bound(reader: Reader, access: Access, args: Sequence[Bound]) -> Bound
 def fault(reader: Reader, access: Access) -> str:
     """Why the read itself could crash the interpreter, whatever the values are."""
     target = reader.facts.streams[access.stream]
-    if ir.is_synchronous(access) and not _aligned(reader, access, target):
-        return f"`{target.origin}` may have no value when it is read"
+    if why := alignment.missing(reader.facts, reader.stream, reader.pacing, reader.known, access):
+        return why
     if crashes.is_mistyped_aggregate(access, target.ty):
         return f"the interpreter cannot aggregate {target.ty} values as {access.ty}"
     if isinstance(access.how, ir.Window) and access.how.length is not None:
@@ -124,27 +124,11 @@ def _counted_size(reader: Reader, how: ir.Window, target: Stream) -> Number:
     for expr, span in reader.narrowed.items():
         if isinstance(expr, Access) and expr.how == ir.Window("count", how.length) and not how.discrete:
             counted = reader.facts.streams[expr.stream]
-            if _is_regular(counted) and implies(target.pacing, counted.pacing):
+            # A computed stream can skip a tick, and its timing is read before it has been analysed.
+            sure = counted is target or not isinstance(counted, Output) or isinstance(counted.formula, Const)
+            if sure and _is_regular(counted) and implies(target.pacing, counted.pacing):
                 return span.hi
     return INF
-
-
-def _aligned(reader: Reader, access: Access, target: Stream) -> bool:
-    """Whether the target is sure to have a value. The frontend checks less: it ignores the order of conditions."""
-    if not isinstance(target, Output):
-        return implies(reader.pacing, target.pacing)
-    own, names = reader.stream, dict(zip(target.params, access.args, strict=True))
-    if target.spawn and (target.spawn, access.args, bool(target.close)) != (own.spawn, own.params, bool(own.close)):
-        return False
-    if target.close and replace(target.close, when=ir.substitute(target.close.when, names)) != own.close:
-        return False
-    if not target.filtered:
-        return implies(reader.pacing, target.pacing)
-    return any(
-        implies(reader.pacing, clause.pacing)
-        and all(ir.substitute(condition, names) in reader.known for condition in ir.conjuncts(clause.when))
-        for clause in target.clauses
-    )
 
 
 def _sees_no_key(reader: Reader, access: Access, target: Stream) -> bool:

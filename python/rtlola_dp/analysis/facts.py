@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from rtlola_dp.analysis import arithmetic, families
+from rtlola_dp.analysis import alignment, arithmetic, families
 from rtlola_dp.analysis.bounds import Bound, anything, merged, type_range
 from rtlola_dp.analysis.dependencies import Dependencies
 from rtlola_dp.analysis.families import Idle
@@ -31,6 +31,7 @@ class Facts(Table):
         bound = self._stream(stream, scopes)
         if not private:
             bound = bound.public()
+            self._note_hollow([stream])
         elif any(map(self.is_private, stream.lifecycle)):
             self.hidden[stream.name] = idle = self._idle(stream, bound)
             if not idle:
@@ -60,6 +61,13 @@ class Facts(Table):
             self.bounds[stream.name] = bound.lost(CYCLE) if private else bound
             if self.dependencies.private_existence(stream.name):
                 self.hidden[stream.name] = None
+        if not private:
+            self._note_hollow(streams)
+
+    def _note_hollow(self, streams: Sequence[Output]) -> None:
+        """A crash in a public stream is public. A missing value is too, but it crashes only the reader that uses it."""
+        if why := next(filter(None, (alignment.why_hollow(self, stream) for stream in streams)), ""):
+            self.hollow |= {stream.name: why for stream in streams}
 
     def _stream(self, stream: Output, scopes: Sequence[Scope] = ()) -> Bound:
         """The first clause whose condition holds gives the value, so clauses combine as a chain of `if` does."""

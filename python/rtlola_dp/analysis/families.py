@@ -11,7 +11,18 @@ from dataclasses import dataclass, replace
 
 from rtlola_dp.analysis.bounds import NEVER, UNBOUNDED, Bound, Diff
 from rtlola_dp.analysis.intervals import ANY, INF, NON_NEGATIVE, TRUTH, Interval, Number, times
-from rtlola_dp.language.expressions import Access, Expr, Fresh, Get, Hold, Instances, Op, Sync, Window, conjuncts
+from rtlola_dp.language.expressions import (
+    Access,
+    Expr,
+    Fresh,
+    Get,
+    Instances,
+    Op,
+    Sync,
+    Window,
+    conjuncts,
+    is_bounded_hold,
+)
 from rtlola_dp.language.spec import Output
 from rtlola_dp.language.types import Events
 from rtlola_dp.language.unit import Unit
@@ -45,7 +56,7 @@ def key_expressions(stream: Output, unit: Unit) -> tuple[Expr, ...]:
 
 def shows_age(stream: Output) -> bool:
     """Whether a read tells an instance when it was spawned. Offsets, and windows on the global clock, do not."""
-    return any(isinstance(read.how, Hold) and read.how.limit for read in stream.reads)
+    return any(map(is_bounded_hold, stream.reads))
 
 
 def idle_read(access: Access, idle: Idle) -> Idle | None:

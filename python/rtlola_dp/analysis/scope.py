@@ -19,6 +19,7 @@ from rtlola_dp.language.expressions import (
     Param,
     Sync,
     conjuncts,
+    filters_instances,
     may_be_absent,
     substitute,
     walk,
@@ -43,11 +44,18 @@ class Scope(Reader):
     def bound(self, expr: Expr) -> Bound:
         if (seen := self._bounds.get(id(expr))) is not None:
             return seen[1]
-        result = self._evaluate(expr)
+        result = self.around(expr)._evaluate(expr)
+        if result.changes and expr.ty.has_optional_member:  # No rule follows whether a member is there.
+            result = result.lost("a member of its tuple has no default")
         if self.narrowed and not isinstance(expr, Const) and (span := self.narrowed.get(expr)) is not None:
             result = replace(result, range=result.range.meet(span)).tightened()
         self._bounds[id(expr)] = expr, result
         return result
+
+    def around(self, expr: Expr) -> Scope:
+        """The scope for `expr`. Lowering can move a filter over instances out of all conditions, with its default."""
+        conditional = (self.known or self.narrowed) and filters_instances(expr)
+        return Scope(self.facts, self.stream, self.pacing) if conditional else self
 
     def branch(self, condition: Expr, truth: bool = True) -> Scope:
         """The scope in which `condition` is known to be `truth`."""
@@ -91,9 +99,7 @@ class Scope(Reader):
                 return arithmetic.fallback(self.bound(value), self.bound(default))
             case "tuple", parts:
                 bounds = tuple(map(self.bound, parts))
-                whole = replace(merged(ANY, bounds), parts=bounds)
-                hollow = whole.changes and any(map(may_be_absent, parts))
-                return whole.lost("a member of its tuple has no default") if hollow else whole
+                return replace(merged(ANY, bounds), parts=bounds)
             case "field", (whole, Const(_, index)):
                 bound = self.bound(whole)
                 part = bound.parts[int(index)] if bound.parts else anything(expr.ty, machine)

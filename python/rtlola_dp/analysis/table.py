@@ -19,6 +19,7 @@ class Table:
 
     Without it they hold in real arithmetic, on traces that keep to their ranges: the figures that `explain` shows.
     `hidden` has the streams whose very instances are private, with their idle behaviour if they have one.
+    `hollow` has the public streams that may lack a value where they should have one, with the reason.
     """
 
     def __init__(self, dependencies: Dependencies, *, machine: bool) -> None:
@@ -28,6 +29,7 @@ class Table:
         self.streams: dict[str, Stream] = dict(dependencies.spec.streams)
         self.bounds: dict[str, Bound] = {i.name: self._input(i, i.ty) for i in dependencies.spec.inputs}
         self.hidden: dict[str, Idle | None] = {}
+        self.hollow: dict[str, str] = {}
 
     def target_bound(self, access: Access) -> Bound:
         """Public timing can be read whatever the values are, and before they have been analysed."""

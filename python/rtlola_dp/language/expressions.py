@@ -181,6 +181,16 @@ def is_aggregate(access: Access) -> bool:
     return isinstance(access.how, Window | Instances)
 
 
+def is_bounded_hold(access: Access) -> bool:
+    return isinstance(access.how, Hold) and bool(access.how.limit)
+
+
+def filters_instances(expr: Expr) -> bool:
+    """Whether `expr` is an aggregate over filtered instances, with or without its default."""
+    read = without_default(expr)[0]
+    return isinstance(read, Access) and isinstance(read.how, Instances) and bool(read.args)
+
+
 def is_optional(access: Access) -> bool:
     """Whether the access needs a default."""
     how = access.how

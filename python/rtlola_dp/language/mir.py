@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
-from itertools import product
+from itertools import count, product
 from typing import Any
 
 from rtlola_dp.language import expressions as ir
@@ -82,6 +82,10 @@ class Reader:
         self._mir = mir
         self._marks = marks
         self.found: set[int] = set()
+        self._taken = {s["name"] for s in (*mir["inputs"], *mir["outputs"])}
+        self._taken |= {param["name"] for stream in mir["outputs"] for param in stream["params"]}
+        #: The parameters of each filter that encloses the expression being read.
+        self._filters: dict[tuple[str, int], tuple[Param, ...]] = {}
 
     def spec(self) -> Spec:
         inputs = tuple(Input(i["name"], _type(i["ty"]), _tags(i)) for i in self._mir["inputs"])
@@ -145,8 +149,7 @@ class Reader:
             case "ParameterAccess":
                 return Param(ty, self._stream(content[0])["params"][content[1]]["name"])
             case "LambdaParameterAccess":
-                selection = _variant(self._window(content["wref"])["selection"])[1]
-                return Param(ty, selection["parameters"][content["pref"]]["name"])
+                return replace(self._filters[_variant(content["wref"])][content["pref"]], ty=ty)
             case "StreamAccess":
                 return self._access(node, ty, content)
             case "TupleAccess":
@@ -181,9 +184,8 @@ class Reader:
             window = self._window(detail)
             selection, selector = _variant(window["selection"])
             using, percentile = _aggregate(window["aggr"])
-            params = _params(selector["parameters"]) if selector else ()
+            params, args = self._filter(_variant(detail), selector) if selector else ((), ())
             how = ir.Instances(using, selection.endswith("Fresh"), percentile, params)
-            args = (self._expr(selector["cond"]),) if selector else ()
         else:
             window = self._window(detail)
             using, percentile = _aggregate(window["op"])
@@ -191,6 +193,14 @@ class Reader:
             length = Fraction(size) if discrete else size["secs"] + Fraction(size["nanos"], 10**9)
             how = ir.Window(using, None if marked else length, discrete or marked, window["wait"], percentile)
         return Access(ty, self._stream(content["target"])["name"], how, args)
+
+    def _filter(self, window: tuple[str, int], selector: Any) -> tuple[tuple[Param, ...], tuple[Expr, ...]]:
+        """Parameters are told apart by name, so those of a filter get names that shadow nothing."""
+        taken = self._taken | {param.name for params in self._filters.values() for param in params}
+        names = (name for number in count() if (name := f"instance_{number}") not in taken)
+        self._filters[window] = tuple(Param(_type(param["ty"]), next(names)) for param in selector["parameters"])
+        condition = self._expr(selector["cond"])
+        return self._filters.pop(window), (condition,)
 
 
 def _params(params: Any) -> tuple[Param, ...]:

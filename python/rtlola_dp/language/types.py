@@ -45,6 +45,10 @@ class Type:
         return [self] if self.is_number else [leaf for part in self.parts for leaf in part.numbers]
 
     @property
+    def has_optional_member(self) -> bool:
+        return any(part.optional or part.has_optional_member for part in self.parts)
+
+    @property
     def kind(self) -> str:
         """The type without its width, which the interpreter ignores."""
         return self.name.rstrip("0123456789_")

@@ -15,6 +15,8 @@ from rtlola_dp.language.types import Pacing, Periodic
 
 MAX_WINDOW_BUCKETS = 4_000_000
 MAX_SCHEDULE_STEPS = 9_999_999
+#: The frontend computes common multiples of durations in nanoseconds, in 64 bits that wrap.
+_MAX_NANOSECONDS = 2**63 - 1
 
 _ALL_AGGREGATES = ("sum", "count", "avg", "min", "max", "exists", "forall")
 
@@ -64,8 +66,16 @@ def _check_windows(source: Source, stream: Output) -> None:
                 continue
             period = pacing.period if isinstance(pacing, Periodic) and not how.discrete else Fraction(1)
             whole = Fraction(math.floor(period * 10**9) or 1, 10**9)
-            if 0 < (how.length / whole).numerator <= MAX_WINDOW_BUCKETS:
-                continue
+            buckets = (how.length / whole).numerator
+            if 0 < buckets <= MAX_WINDOW_BUCKETS:
+                if how.discrete or buckets * whole * 10**9 <= _MAX_NANOSECONDS:
+                    continue
+                raise SpecError(
+                    f"the window of {duration(how.length)} and the period {duration(period)} have no common multiple "
+                    "below 292 years, so the interpreter would count its buckets wrongly",
+                    place=source.place_of(stream.name, "aggregate"),
+                    fix="make the window a multiple of the period, or the period a multiple of the window",
+                )
             message = f"a window must have from 1 to {MAX_WINDOW_BUCKETS:,} buckets"
             fix, word = "change its length, or evaluate it less often", "aggregate"
             if whole != period:
@@ -84,9 +94,11 @@ def _check_schedule(source: Source, spec: Spec) -> None:
             periods |= new
             unit = math.lcm(*(period.denominator for period in periods))
             ticks = [int(period * unit) for period in periods]
-            if math.lcm(*ticks) // math.gcd(*ticks) > MAX_SCHEDULE_STEPS:
+            long = math.lcm(*ticks) // math.gcd(*ticks) > MAX_SCHEDULE_STEPS
+            if long or math.lcm(*ticks) * 10**9 > _MAX_NANOSECONDS * unit:
+                limit = f"{MAX_SCHEDULE_STEPS:,} steps" if long else "292 years"
                 raise SpecError(
-                    f"with this period, the interpreter's schedule is over its limit of {MAX_SCHEDULE_STEPS:,} steps",
+                    f"with this period, the interpreter's schedule is over its limit of {limit}",
                     place=source.place_of(stream.name, "@"),
                     fix="choose periods that divide each other, and are closer together",
                 )

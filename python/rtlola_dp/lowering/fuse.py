@@ -3,6 +3,9 @@
 It keeps every value if the reader is sure to see the stream's value of the same tick, and the stream has no state of
 its own: no instances, no windows, and nobody who reads its past. Only streams that tick on events are worth it.
 
+The reader may evaluate it under a private condition, where a crash would show that condition. So a private reader takes
+in only private streams, which are guarded. Nobody takes a regex, which `min` and `max` compile only when reached.
+
     output dp_x @x := max(x, 0)
     output dp_x_steps @x := dp_x.hold(or: 0) * 4        output dp_x_steps @x := max(x, 0) * 4
 """
@@ -12,11 +15,12 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import replace
 
+from rtlola_dp.analysis.dependencies import Dependencies
 from rtlola_dp.language import build
 from rtlola_dp.language import expressions as ir
-from rtlola_dp.language.expressions import Access, Expr
+from rtlola_dp.language.expressions import Access, Expr, Op
 from rtlola_dp.language.spec import Output, Spec
-from rtlola_dp.language.types import Events, Pacing, implies
+from rtlola_dp.language.types import Events, implies
 
 #: The type checker is cubic in the size of an expression.
 _MAX_NODES = 60
@@ -25,17 +29,22 @@ _MAX_NODES = 60
 def fuse(spec: Spec) -> Spec:
     streams = {stream.name: stream for stream in spec.outputs}
     reads = Counter(read.stream for stream in spec.outputs for read in stream.reads)
+    private = Dependencies(spec).private
 
-    def fused(expr: Expr, pacing: Pacing, room: list[int], deep: bool = True) -> Expr:
+    def fits(source: Output, reader: Output) -> bool:
+        guarded = private(source.name) or not private(reader.name)
+        return guarded and _is_movable(source, spec) and implies(reader.pacing, source.pacing)
+
+    def fused(expr: Expr, reader: Output, room: list[int], deep: bool = True) -> Expr:
         read, default = ir.without_default(expr)
         source = streams.get(read.stream) if isinstance(read, Access) and reads[read.stream] == 1 else None
-        if source and isinstance(read, Access) and _is_movable(source, spec) and implies(pacing, source.pacing):
+        if source and isinstance(read, Access) and fits(source, reader):
             value = _value(source, read, default)
             if value is not None and (size := sum(1 for _ in ir.walk(value))) <= room[0]:
                 room[0] -= size
                 del streams[source.name]
-                return fused(value, pacing, room) if deep else value
-        return ir.map_args(expr, lambda arg: fused(arg, pacing, room))
+                return fused(value, reader, room) if deep else value
+        return ir.map_args(expr, lambda arg: fused(arg, reader, room))
 
     def with_fused_filter(stream: Output) -> Output:
         """One step only, so that no offset moves into a filter."""
@@ -43,11 +52,11 @@ def fuse(spec: Spec) -> Spec:
         source = streams.get(clause.when.stream) if isinstance(clause.when, Access) else None
         if not (clause.when and source and source.formula and ir.reads_only_now(source.formula)):
             return stream
-        return replace(stream, clauses=(replace(clause, when=fused(clause.when, clause.pacing, [_MAX_NODES], False)),))
+        return replace(stream, clauses=(replace(clause, when=fused(clause.when, stream, [_MAX_NODES], False)),))
 
     for name in reversed(list(streams)):
         if (stream := streams.get(name)) and _is_generated(stream) and (formula := stream.formula) is not None:
-            value = fused(formula, stream.pacing, [_MAX_NODES - sum(1 for _ in ir.walk(formula))])
+            value = fused(formula, stream, [_MAX_NODES - sum(1 for _ in ir.walk(formula))])
             streams[name] = stream if value is formula else stream.with_formula(value)
         elif stream and _is_generated(stream) and len(stream.clauses) == 1:
             streams[name] = with_fused_filter(stream)
@@ -64,6 +73,7 @@ def _is_movable(stream: Output, spec: Spec) -> bool:
     return (
         _is_generated(stream)
         and len(stream.clauses) == 1
+        and not any(isinstance(n, Op) and n.op == "matches" for expr in stream.expressions() for n in ir.walk(expr))
         and all(
             isinstance(read.how, ir.Sync | ir.Hold | ir.Get | ir.Fresh | ir.Offset)
             and read.stream != stream.name

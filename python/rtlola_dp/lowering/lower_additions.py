@@ -75,13 +75,8 @@ class _Lowering:
 
     def _filters_later_stream(self, read: Expr) -> TypeGuard[Access]:
         """The frontend panics on a filter over the instances of a stream that is declared further down."""
-        filters = isinstance(read, Access) and isinstance(read.how, ir.Instances) and bool(read.args)
-        return (
-            filters
-            and isinstance(read, Access)
-            and read.stream.startswith("dp_")
-            and self._current in self.spec.streams
-        )
+        generated = isinstance(read, Access) and read.stream.startswith("dp_")
+        return generated and ir.filters_instances(read) and self._current in self.spec.streams
 
     def _accumulator(self, name: str, using: str) -> Access:
         if (name, using) in self._made:

@@ -7,7 +7,16 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from rtlola_dp.language.build import Builder, Clock, prefixed
-from rtlola_dp.language.expressions import Access, Expr, Hold, Param, accesses, is_synchronous, reads_only_now, walk
+from rtlola_dp.language.expressions import (
+    Access,
+    Expr,
+    Param,
+    accesses,
+    is_bounded_hold,
+    is_synchronous,
+    reads_only_now,
+    walk,
+)
 from rtlola_dp.language.printing import print_expr
 from rtlola_dp.language.spec import Clause, Output, Spec
 from rtlola_dp.language.types import Pacing, Periodic
@@ -39,7 +48,7 @@ class Helpers:
             for read in accesses(value)
             if is_synchronous(read)
         )
-        tied = tied or any(isinstance(read.how, Hold) and read.how.limit for read in accesses(value))
+        tied = tied or any(map(is_bounded_hold, accesses(value)))
         if (
             local
             or tied

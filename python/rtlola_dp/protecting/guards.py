@@ -1,6 +1,7 @@
 """Guards that keep one operator from crashing the interpreter. A guard is added only where ranges cannot rule that out.
 
-It changes no value on which the operator worked, except that a division by zero gives 0 and not an infinity.
+It changes no value on which the operator worked, with three exceptions. A division by zero gives 0, not an infinity.
+A float operand is cut at `HUGE`. An unsigned difference is computed in `Int64`, and stops at zero.
 
     a / b       if b == 0 then 0 else a / b
     sqrt(a)     sqrt(max(a, 0.0))
@@ -8,6 +9,7 @@ It changes no value on which the operator worked, except that a division by zero
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -27,6 +29,7 @@ _RING = ("+", "-", "*")
 
 def guarded(expr: Expr, scope: Scope, finish: Callable[[Expr, Scope], Expr] = lambda expr, _: expr) -> Expr:
     """`expr` with every operator guarded, and `finish` applied to every node, children first."""
+    scope = scope.around(expr)
 
     def inner(node: Expr, where: Scope = scope) -> Expr:
         return guarded(node, where, finish)
@@ -122,13 +125,32 @@ def _guard(node: Op, scope: Scope) -> Expr:
     if node.op in (*_RING, "sin", "cos", "tan"):
         return _with_args(node, lambda arg: within(arg, scope, -HUGE, HUGE) if node.ty.is_float else arg)
     if node.op == "**":
-        exponent = scope.bound(rest[0]).range
-        base = first if exponent.width == 0 and exponent.lo % 1 == 0 else within(first, scope, 0, INF)
-        signless = not shows_sign_of_zero(node, scope.bound(base).range, exponent)
-        return Op(node.ty, "**", (base if signless else build.op("+", base, 0), *rest))
+        return _power(node, scope)
     if node.op in ("sqrt", "arcsin", "arccos"):
         return Op(node.ty, node.op, (within(first, scope, *((0, INF) if node.op == "sqrt" else (-1, 1))),))
     return node
+
+
+def _power(node: Op, scope: Scope) -> Expr:
+    """A negative base is cut at 0 unless the exponent is whole. Where that shows only at run time, the sign is taken
+    off the base and put on the result, so that ranges alone prove the power safe.
+    """
+    base, exponent = node.args
+    span = scope.bound(exponent).range
+
+    def raised(value: Expr) -> Expr:
+        signless = not shows_sign_of_zero(node, scope.bound(value).range, span)
+        return Op(node.ty, "**", (value if signless else build.op("+", value, 0), exponent))
+
+    if scope.bound(base).range.lo >= 0 or (span.width == 0 and span.lo % 1 == 0):
+        return raised(base)
+    if span.finite and math.ceil(span.lo) > span.hi:
+        return raised(within(base, scope, 0, INF))
+    finite = within(exponent, scope, -HUGE, HUGE)
+    whole = build.op("==", build.op("%", finite, 1), 0)
+    odd = build.op("==", build.op("abs", build.op("%", finite, 2)), 1)
+    size = raised(build.choose(whole, build.op("abs", base), build.op("max", base, 0)))
+    return build.choose(build.op("&&", odd, build.op("<", base, 0)), build.op("neg", size), size)
 
 
 def _fixed(node: Op, scope: Scope) -> Expr:
