@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from rtlola_dp.analysis.bounds import Bound, type_range
 from rtlola_dp.analysis.intervals import Number
@@ -13,6 +14,7 @@ from rtlola_dp.language.spec import GATED, Input, Output, Spec, Stream
 from rtlola_dp.language.types import BOOL, Periodic
 from rtlola_dp.language.unit_wording import promise, protected
 from rtlola_dp.mechanisms import sampler
+from rtlola_dp.planning.integrals import integral_warnings
 from rtlola_dp.planning.plan import Plan
 from rtlola_dp.planning.planner import Planner
 from rtlola_dp.planning.predictions import deviation, members
@@ -49,7 +51,7 @@ def make_report(original: Spec, planner: Planner, plan: Plan, placed: Placed) ->
         group=options.group,
         strategy=plan.strategy,
         streams=streams,
-        barriers=tuple(barrier for release in placed.releases for barrier in _barriers(release, planner)),
+        barriers=_by_histogram(barrier for release in placed.releases for barrier in _barriers(release, planner)),
         outputs=outputs,
         loss={"chosen": plan.loss, **{name: other.loss for name, other in planner.heuristics.items()}},
         notes=(*_notes(original, versions, planner, plan, placed), *exposure(original).warnings()),
@@ -158,6 +160,21 @@ def _barriers(release: Release, planner: Planner) -> Iterator[BarrierReport]:
         )
 
 
+def _by_histogram(barriers: Iterable[BarrierReport]) -> tuple[BarrierReport, ...]:
+    """The bins of one histogram differ only in their sites, and get one row."""
+    alike: dict[object, list[BarrierReport]] = defaultdict(list)
+    for barrier in barriers:
+        alike[replace(barrier, sites=()) if barrier.expression else object()].append(barrier)
+    return tuple(
+        replace(
+            rows[0],
+            epsilon=math.nextafter(len(rows) * rows[0].epsilon, 0) if rows[1:] else rows[0].epsilon,
+            sites=tuple(dict.fromkeys(site for row in rows for site in row.sites)),
+        )
+        for rows in alike.values()
+    )
+
+
 def _notes(
     original: Spec, versions: dict[str, list[Stream]], planner: Planner, plan: Plan, placed: Placed
 ) -> Iterator[str]:
@@ -192,6 +209,7 @@ def _notes(
             f"warning: `{name}` tests a noisy float for one exact value, which it all but never has. "
             "Compare with a margin, or drop --strategy and --barrier."
         )
+    yield from integral_warnings(planner.ideal.dependencies, plan)
     if planner.options.epsilon > _WEAK_EPSILON and placed.releases:
         yield f"warning: an epsilon above {_WEAK_EPSILON} protects very little."
 

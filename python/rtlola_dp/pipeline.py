@@ -8,16 +8,20 @@ from rtlola_dp.lowering.lower_laplace import lower_laplace, lower_laplace_unshar
 from rtlola_dp.lowering.portable import portable
 from rtlola_dp.lowering.skip_zeros import skip_zeros
 from rtlola_dp.lowering.untie import untie
+from rtlola_dp.normalising.bin_quantiles import bin_quantiles
+from rtlola_dp.normalising.count_alarms import count_alarms
 from rtlola_dp.normalising.count_people import count_people
 from rtlola_dp.normalising.hoist import hoist, hoist_spawn_windows
+from rtlola_dp.normalising.number_bins import number_bins
 from rtlola_dp.normalising.open_keys import open_keys
 from rtlola_dp.normalising.periodic_totals import periodic_totals
 from rtlola_dp.normalising.running_totals import running_totals
 from rtlola_dp.normalising.share_conditions import share_conditions
 from rtlola_dp.normalising.split_aggregates import split_aggregates
+from rtlola_dp.normalising.split_wholes import split_wholes
 from rtlola_dp.normalising.unroll_keys import unroll_keys
 from rtlola_dp.protecting.gate import open_gate
-from rtlola_dp.steps import Rewrite
+from rtlola_dp.steps import Estimate, Rewrite
 
 PASSES: tuple[steps.Pass, ...] = (
     # language
@@ -27,11 +31,15 @@ PASSES: tuple[steps.Pass, ...] = (
     Rewrite(open_gate),
     Rewrite(unroll_keys),
     Rewrite(open_keys),
+    Rewrite(number_bins),
+    Estimate(count_alarms),
+    Estimate(bin_quantiles),
     steps.keep_as_written,
     Rewrite(hoist_spawn_windows),
     Rewrite(running_totals),
     Rewrite(periodic_totals),
     Rewrite(split_aggregates),
+    Estimate(lambda spec, _: split_wholes(spec)),
     Rewrite(hoist),
     Rewrite(share_conditions),
     # analysis and planning

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cached_property
 from typing import TypeAlias
 
@@ -32,6 +33,7 @@ from rtlola_dp.protecting.cut_outputs import cut_outputs
 from rtlola_dp.protecting.gate import close_gate
 from rtlola_dp.protecting.guard_noise import guard_noise
 from rtlola_dp.protecting.harden import harden
+from rtlola_dp.protecting.noise_scales import fill_noise_scales
 from rtlola_dp.protecting.place_barriers import Placed, place_barriers
 from rtlola_dp.protecting.possible_values import Possible, possible_values
 from rtlola_dp.protecting.signed_sums import signed_sums
@@ -79,6 +81,18 @@ class Rewrite:
     def __call__(self, job: Compilation) -> None:
         if self.only in (None, job.emit):
             job.spec = self.change(job.spec)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A pass that trades exact values for less noise, given what one event may cost. Only `auto` is free to."""
+
+    change: Callable[[Spec, Fraction], Spec]
+
+    def __call__(self, job: Compilation) -> None:
+        options = job.options
+        if options.strategy == "auto" and not options.barriers:
+            job.spec = self.change(job.spec, exact(options.epsilon) / (options.group * job.spec.unit.max_events))
 
 
 def read(job: Compilation) -> None:
@@ -136,7 +150,7 @@ def plan(job: Compilation) -> None:
 
 def protect(job: Compilation) -> None:
     raw, options = job.raw, job.options
-    placed = place_barriers(job.written, raw, job.plan, options.delta)
+    placed = fill_noise_scales(place_barriers(job.written, raw, job.plan, options.delta))
     placed = raise_thresholds(placed, job.spec, options.group * job.spec.unit.max_events, options.delta)
     job.possible = possible_values(job.written)
     job.placed = guard_noise(cut_outputs(signed_sums(placed), {} if options.unbiased else job.possible), raw)

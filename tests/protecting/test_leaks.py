@@ -214,5 +214,5 @@ def test_the_shared_leaks_are_closed(folder, options):
         assert folder.name in ("closed-window", "hold-across-instances", "lazy-cast") and refusal.fix
         return
     a, b = ([v.value for v in run(private.text, folder / f"{n}.csv", key=(1, 2)) if v.stream == "y"] for n in "ab")
-    (barrier,) = private.report.barriers
-    assert barrier.stream != "y" or sum(abs(u - v) for u, v in zip(a, b, strict=True)) <= barrier.sensitivity
+    moved = sum(abs(u - v) for u, v in zip(a, b, strict=True))
+    assert all(moved <= barrier.sensitivity for barrier in private.report.barriers if barrier.stream == "y")

@@ -13,7 +13,7 @@ from rtlola_dp.analysis.intervals import TRUTH, ZERO, Interval
 from rtlola_dp.analysis.scope import Scope
 from rtlola_dp.analysis.table import Table
 from rtlola_dp.language.expressions import Access, Expr, Op, conjuncts, walk, without_default
-from rtlola_dp.language.spec import Output
+from rtlola_dp.language.spec import DECODED, Output
 from rtlola_dp.language.types import Events, Pacing, Periodic, implies
 
 CYCLE = "it feeds on its own past, so one event can change it for an unlimited time"
@@ -29,6 +29,8 @@ class Facts(Table):
         """Analyses a stream that is in no cycle. `scopes`, one per clause, may hold bounds that are already known."""
         self.streams[stream.name] = stream
         bound = self._stream(stream, scopes)
+        if stream.role == DECODED:
+            bound = bound.lost("it is read from noisy bins")
         if not private:
             bound = bound.public()
             self._note_hollow([stream])

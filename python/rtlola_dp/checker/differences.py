@@ -56,6 +56,8 @@ class Scope:
         self.whole, self.graph, self.clock, self.unborn = whole, whole.graph, clock, unborn
         self.known: frozenset[Term] = outer.known if outer else frozenset()
         self._outer = outer
+        #: Whether the conditions also narrow the streams that are read in this cycle, which are then bounded again.
+        self.looks_inside: bool = bool(outer and outer.looks_inside)
         self._limits: dict[Term, list[tuple[str, Term, Scope]]] = dict(outer._limits) if outer else {}
         self._bounds: dict[tuple[Term, Path], Bound] = {}
         self._inner: dict[tuple[Term, bool], Scope] = {}
@@ -86,7 +88,7 @@ class Scope:
 
     def bound(self, term: Term, path: Path = None) -> Bound:
         if (term, path) not in self._bounds:
-            if self._outer and term in self.graph.roots:  # A whole stream is bounded once.
+            if self._outer and term in self.graph.roots and not self.looks_inside:  # A whole stream is bounded once.
                 found = self.whole.on(self.clock, self.unborn).bound(term, path)
             else:
                 found = self._bound(term, path)

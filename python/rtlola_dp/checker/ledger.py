@@ -11,6 +11,7 @@ from typing import NamedTuple
 from rtlola_dp.checker import reads
 from rtlola_dp.checker.bounds import Pin
 from rtlola_dp.checker.differences import Differences
+from rtlola_dp.checker.moves import one_side
 from rtlola_dp.checker.people import Change, People, Share
 from rtlola_dp.checker.releases import Account, Node
 from rtlola_dp.checker.spans import INF, times
@@ -26,7 +27,8 @@ _WIDEST, _FARTHEST = 2**35, 2**50
 class Cost(NamedTuple):
     """A mechanism costs nothing unless all its `pins` hold. Its ε is in parts, by the limit that bounds each.
 
-    The unit changes at most `changed` of its exact values, and each by at most `peak` steps.
+    The unit changes at most `changed` of its exact values, and each by at most `peak` steps. It costs `spared` less
+    if its pins hold in only one of the traces.
     """
 
     epsilons: Mapping[Hashable, Fraction]
@@ -34,6 +36,7 @@ class Cost(NamedTuple):
     pins: frozenset[Pin] = frozenset()
     changed: int = 0
     peak: int = 0
+    spared: Fraction = Fraction(0)
 
     @property
     def epsilon(self) -> Fraction:
@@ -80,7 +83,11 @@ def cost(whole: Differences, account: Account, people: People | None) -> Cost:
         turn, true = people and people.turn, whole.graph.true
         pins = frozenset(p for p in pins if p.key is not turn and (p.value is not true or p.key.op == "input"))
     events = changed // int(copies * leaves.changes.count) * whole.unit.group
-    return Cost(epsilons, delta, pins, changed, int(min(times(leaves.unwrapped().peak, events), 2**64)))
+    peak, spared = int(min(times(leaves.unwrapped().peak, events), 2**64)), Fraction(0)
+    if account.summed and any(whole.has_two_values(pin.key) for pin in pins):
+        side = times(one_side(whole, *account.summed, pins), changed)
+        spared = (moved - Fraction(side)) * shape(scaled) if side < moved else spared
+    return Cost(epsilons, delta, pins, changed, peak, spared)
 
 
 def passing(threshold: Threshold, account: Account, paid: Cost) -> Fraction:
@@ -94,16 +101,16 @@ def composed(whole: Differences, costs: Iterable[Cost]) -> tuple[Fraction, Fract
 
     That holds for each of the unit's events, and a cost is in proportion to what they use of its limit.
     """
-    pools: dict[tuple[frozenset[Term], Hashable], dict[Hashable, Fraction]] = defaultdict(lambda: defaultdict(Fraction))
-    delta = Fraction(0)
+    pools: dict[tuple[frozenset[Term], Hashable], dict[Hashable, list[tuple[Fraction, Fraction]]]]
+    pools, delta = defaultdict(lambda: defaultdict(list)), Fraction(0)
     for each in costs:
         # With two values of one key, the event moves from one to the other. Either alone is a weaker condition.
         values = {pin.key: pin.value.data for pin in sorted(each.pins, key=lambda pin: repr(pin.value.data))}
         for limit, part in each.epsilons.items():
-            pools[frozenset(values), limit][frozenset(values.items())] += part
+            pools[frozenset(values), limit][frozenset(values.items())].append((part, part - each.spared))
         delta += each.delta
     epsilon = Fraction(0)
     for (keys, _), pool in pools.items():
-        paid = 2 if any(map(whole.has_two_values, keys)) else 1
-        epsilon += sum(sorted(pool.values())[-paid:])
+        staying, moving = (sorted(sum(part[way] for part in parts) for parts in pool.values()) for way in (0, 1))
+        epsilon += max(staying[-1], sum(moving[-2:]) if any(map(whole.has_two_values, keys)) else 0)
     return epsilon, delta

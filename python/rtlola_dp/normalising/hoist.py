@@ -18,7 +18,7 @@ from rtlola_dp.language import build
 from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.build import Clock
 from rtlola_dp.language.expressions import Access, Const, Expr, Op
-from rtlola_dp.language.spec import Clause, Input, Output, Spawn, Spec
+from rtlola_dp.language.spec import CELL, Clause, Input, Output, Spawn, Spec
 from rtlola_dp.language.types import BOOL, Events, Pacing
 from rtlola_dp.normalising.exact_tests import EXACT_TEST, is_exact_test
 from rtlola_dp.normalising.helpers import Helpers
@@ -68,6 +68,7 @@ class _Hoister:
     def stream(self, stream: Output) -> Output:
         clauses = []
         tied = stream.name in self._in_step or any(map(self.helpers.needs_filter, stream.expressions()))
+        tied = tied or stream.role == CELL
         tied = tied or self.private.private_existence(stream.name)
         tied = tied or (self.spec.unit.hides_events and isinstance(stream.pacing, Events))  # No noise can go there.
         for clause in stream.clauses:

@@ -13,6 +13,7 @@ then moves a sum by 3.5 and not by 42, and its square has a range of 12 and not 
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -21,8 +22,9 @@ import networkx as nx
 
 from rtlola_dp.analysis.bounds import Bound
 from rtlola_dp.analysis.dependencies import Dependencies
-from rtlola_dp.analysis.facts import analyse
+from rtlola_dp.analysis.facts import Facts, analyse
 from rtlola_dp.analysis.intervals import Interval
+from rtlola_dp.analysis.moves import required_keys
 from rtlola_dp.language import build
 from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.build import Clock
@@ -115,8 +117,21 @@ class _Splitter:
         return build.choose(build.op(">", count, 0), build.op("/", total, build.cast(count, read.ty)), default)
 
     @cached_property
+    def _facts(self) -> Facts:
+        return analyse(self.private)
+
+    @property
     def _bounds(self) -> dict[str, Bound]:
-        return analyse(self.private).bounds
+        return self._facts.bounds
+
+    @cached_property
+    def _keys(self) -> Counter[Expr]:
+        """How many values of each private key have a stream."""
+        pins = {pin for stream in self.spec.outputs for pin in required_keys(stream.name, self._facts)}
+        return Counter(key for key, _ in pins if self._facts.moves(key))
+
+    def _is_one_of_several_keys(self, name: str) -> bool:
+        return any(self._keys[key] > 1 for key, _ in required_keys(name, self._facts))
 
     def _is_counted(self, read: Access, how: Window) -> bool:
         """Whether the count that a centred sum needs gets its noise anyway."""
@@ -133,6 +148,9 @@ class _Splitter:
         if unit.hides_events:  # An event that goes takes half a range with it, unless `max_total` makes it less.
             before = {self.spec[name].origin for name in (target.name, *nx.ancestors(self.private.graph, target.name))}
             if span.magnitude >= 2**62 or any(cap.input in before for cap in unit.caps):
+                return None
+        elif self._is_one_of_several_keys(target.name):  # An event that moves takes half a range with it.
+            if span.magnitude >= 2**62:
                 return None
         # A changed value crosses its range either way. If that holds 0, real values are often near it.
         elif span.has_zero or not read.ty.is_float or self.private.private_existence(target.name):

@@ -2,7 +2,8 @@
 
 Costs add up, with one exception. Barriers that are pinned to different values of one key cannot all change: an event
 has one key in each of two adjacent traces, or the same key in both if that is public. So each key value may spend the
-same amount, and only one or two of them are paid for.
+same amount, and only one or two of them are paid for. A `sided` barrier's share already covers two: see
+`analysis/moves.py`.
 
 A group's error falls with the square of its share, so the least total error gives it a share in proportion to the cube
 root of its weight.
@@ -23,24 +24,28 @@ _RESOLUTION = 2**20
 
 
 class Budget:
-    """Pools of groups: `pools[key][value]` lists groups by index, and `paid[key]` values count."""
+    """`pools[key][value]` lists groups by index. A value spends the shares of its groups, each at its price."""
 
     def __init__(self, groups: Sequence[Group], moves: Callable[[Expr], bool]) -> None:
         self.groups = groups
-        keyed: dict[tuple[tuple[Expr, ...], str], dict[Hashable, list[int]]] = defaultdict(lambda: defaultdict(list))
+        keyed: dict[tuple[frozenset[Expr], str], dict[Hashable, list[int]]] = defaultdict(lambda: defaultdict(list))
         free: list[int] = []
         for index, group in enumerate(groups):
-            key = group.members[0].key
+            key, limit = group.members[0].key, group.members[0].limit
             # A person can spend one limit on one key, and another limit on another.
-            (keyed[key[0], group.members[0].limit][key[1]] if key else free).append(index)
-        self.pools: list[tuple[int, list[list[int]]]] = []
+            (keyed[frozenset(key[0]), limit][frozenset(zip(*key, strict=True))] if key else free).append(index)
+        self.pools: list[list[list[int]]] = []
+        self._prices = [1] * len(groups)
         for (expressions, _), values in keyed.items():
             paid = 2 if any(map(moves, expressions)) else 1
-            if len(values) > paid:
-                self.pools.append((paid, list(values.values())))
+            prices = {i: 1 if groups[i].members[0].sided else paid for indices in values.values() for i in indices}
+            if len(values) > min(prices.values()):
+                self.pools.append(list(values.values()))
+                for index, price in prices.items():
+                    self._prices[index] = price
             else:
-                free += [index for indices in values.values() for index in indices]
-        self.pools += [(1, [free])] if free else []
+                free += prices
+        self.pools += [[free]] if free else []
 
     def fractions(self, weights: Sequence[float] | None) -> list[float]:
         """Each group's fraction of ε: the best for `weights`, or without them the paper's even split."""
@@ -48,24 +53,24 @@ class Budget:
 
     def shares(self, weights: Sequence[float] | None, epsilon: Fraction) -> tuple[Share, ...]:
         parts = [Fraction(part, whole) * epsilon for part, whole in self._parts(weights)]
-        costs = {i: parts[i] * paid / len(values) for paid, values in self.pools for indices in values for i in indices}
-        spent = sum(paid * max(sum(parts[i] for i in indices) for indices in values) for paid, values in self.pools)
+        paid = [part * price for part, price in zip(parts, self._prices, strict=True)]
+        costs = {i: paid[i] / len(values) for values in self.pools for indices in values for i in indices}
+        spent = sum(max(sum(paid[i] for i in indices) for indices in values) for values in self.pools)
         assert spent <= epsilon
         return tuple(Share(group, parts[index], costs[index]) for index, group in enumerate(self.groups))
 
     def _parts(self, weights: Sequence[float] | None) -> list[tuple[int, int]]:
         """Each fraction as two whole numbers, so that no rounding can make them add up to more than 1."""
-        own = [1] * len(self.groups) if weights is None else _whole([weight ** (1 / 3) for weight in weights])
-        sums = [[sum(own[index] for index in indices) for indices in values] for _, values in self.pools]
-        sizes = [
-            paid * max(totals) if weights is None else round((paid**2 * sum(total**3 for total in totals)) ** (1 / 3))
-            for (paid, _), totals in zip(self.pools, sums, strict=True)
-        ]
+        own = self._prices
+        if weights is not None:
+            own = _whole([(weight * price**2) ** (1 / 3) for weight, price in zip(weights, own, strict=True)])
+        sums = [[sum(own[index] for index in indices) for indices in values] for values in self.pools]
+        sizes = [max(each) if weights is None else round(sum(total**3 for total in each) ** (1 / 3)) for each in sums]
         parts, whole = [(0, 1)] * len(self.groups), sum(sizes)
-        for (paid, values), totals, size in zip(self.pools, sums, sizes, strict=True):
+        for values, totals, size in zip(self.pools, sums, sizes, strict=True):
             for indices, total in zip(values, totals, strict=True):
                 for index in indices:
-                    parts[index] = size * own[index], whole * paid * total
+                    parts[index] = size * own[index], whole * self._prices[index] * total
         return parts
 
 

@@ -8,14 +8,15 @@ from fractions import Fraction
 
 from rtlola_dp.analysis import families, people
 from rtlola_dp.analysis.accesses import fault
-from rtlola_dp.analysis.bounds import Bound
+from rtlola_dp.analysis.bounds import Bound, Diff
 from rtlola_dp.analysis.facts import Facts
 from rtlola_dp.analysis.intervals import INF, Number, finite
+from rtlola_dp.analysis.moves import required_keys
 from rtlola_dp.analysis.open_families import thresholds_of
 from rtlola_dp.analysis.raw import Raw
 from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.expressions import Access, Const, Expr, Param
-from rtlola_dp.language.spec import THRESHOLD, Input, Output, Stream
+from rtlola_dp.language.spec import CELL, THRESHOLD, Input, Output, Stream
 from rtlola_dp.language.types import BOOL, Periodic
 from rtlola_dp.options import Options, exact
 from rtlola_dp.planning.calibration import calibrate
@@ -28,6 +29,8 @@ _MAX_MAGNITUDE = 2**200
 _MAX_INFLATION = 2**16
 #: In sensitivities. At this magnitude, 2^10 steps of the grid are left for one.
 _MAX_SPAN = 2**48
+#: The middle of a range of integers is rounded.
+_OFF_CENTRE = Fraction(9, 8)
 _SAFE_REACH, _LIKELY_BARRIERS = 256, 4
 
 
@@ -36,6 +39,8 @@ def find_candidates(ideal: Facts, raw: Raw, options: Options) -> dict[str, Candi
     private = ideal.dependencies
     behind = thresholds_of(private.spec)
     for stream in private.spec.streams.values():
+        if isinstance(stream, Output) and stream.role == CELL:
+            continue
         if private.private(stream.name) and _has_public_times(stream, ideal, behind) and _draws_soundly(stream):
             candidate = _aggregate(stream, ideal, raw, options) or _value(stream, ideal, raw)
             if candidate is None or _needs_coarse_grid(candidate, ideal):
@@ -146,9 +151,22 @@ def _aggregate(stream: Stream, ideal: Facts, raw: Raw, options: Options) -> Cand
     candidate = Candidate(
         stream.name, "window" if how.length else "total", target.name, target.ty, _leaves(bound, filtered)
     )
-    return _keyed(
-        replace(candidate, aggregate=read, default=default, reach=int(reach) if how.length else 1), stream, raw
-    )
+    candidate = replace(candidate, aggregate=read, default=default, reach=int(reach) if how.length else 1)
+    keyed = _keyed(candidate, stream, raw)
+    return keyed and _sided(keyed, raw)
+
+
+def _sided(candidate: Candidate, raw: Raw) -> Candidate:
+    """Pays for an event that leaves and for one that joins, where the two cost no more than one that stays."""
+    bound, key = candidate.bound, candidate.key
+    if key is None or candidate.copies != 1 or not bound.changes.local or not any(map(raw.facts.moves, key[0])):
+        return candidate
+    side = bound.range.magnitude
+    if 2 * side > bound.diff.total * _OFF_CENTRE or not required_keys(candidate.source, raw.facts) >= {
+        *zip(*key, strict=True)
+    }:
+        return candidate
+    return replace(candidate, bound=replace(bound, diff=Diff(side, side)), copies=2, sided=True)
 
 
 def _leaves(bound: Bound, filtered: bool) -> Bound:

@@ -16,6 +16,7 @@ import networkx as nx
 from rtlola_dp.analysis.dependencies import Dependencies
 from rtlola_dp.analysis.open_families import reads_behind_threshold, thresholds_of
 from rtlola_dp.language.expressions import accesses
+from rtlola_dp.language.spec import TALLIED
 
 
 class Cut(NamedTuple):
@@ -37,7 +38,7 @@ class Cuts:
         #: Candidates that the walk must not pass, because nothing behind them could take the noise.
         self.forced = {
             name for name in candidates if name in self.inputs or any(s in self.exposed for s in self.sources[name])
-        }
+        } | {stream.name for stream in spec.outputs if stream.role == TALLIED and stream.name in candidates}
 
     def _reach_avoiding(self, barriers: Collection[str]) -> dict[str, str | None]:
         """The predecessor of each stream on a shortest path from an input."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 
@@ -77,7 +78,7 @@ class Grouping:
             return [self._independent(first)]
         alone = [self._alone(member) for member in members]
         shared = self._bucketed(members) if len(members) > 1 else None
-        return [shared] if shared and _cost([shared]) < _cost(alone) else alone
+        return [shared] if shared and _is_better(shared, alone) else alone
 
     def _total(self) -> Mechanism:
         horizon = self._options.horizon
@@ -122,3 +123,10 @@ class Grouping:
 def _cost(groups: Sequence[Group]) -> float:
     """The cube root of the least total variance that a split of one unit of ε among `groups` can reach."""
     return float(sum(sum(map(group.mechanism.variance, group.lengths)) ** (1 / 3) for group in groups))
+
+
+def _is_better(shared: Group, alone: Sequence[Group]) -> bool:
+    """In total variance, or in its geometric mean: a week's sum is larger than a day's, and bears more noise."""
+    apart = sum(math.log(group.mechanism.variance(group.lengths[0]) * len(alone) ** 2) for group in alone)
+    together = sum(math.log(shared.mechanism.variance(length)) for length in shared.lengths)
+    return _cost([shared]) < _cost(alone) or together < apart

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from rtlola_dp.analysis.facts import Facts
 from rtlola_dp.language.expressions import Instances, Window
-from rtlola_dp.language.spec import Output
+from rtlola_dp.language.spec import CELL, Output
 from rtlola_dp.language.types import BOOL
 from rtlola_dp.planning.cuts import Cut, Cuts
 from rtlola_dp.planning.plan import Candidate
@@ -21,6 +21,7 @@ def heuristic_cuts(ideal: Facts, cuts: Cuts, candidates: Mapping[str, Candidate]
         for name in filter(private.private, names):
             stream, sources = private.spec[name], cuts.sources[name]
             lost = stream.ty.is_number and name not in candidates and not private.private_timing(name)
+            lost = lost and not (isinstance(stream, Output) and stream.role == CELL)
             if name not in cuts.forced and ((lost and name not in cuts.exposed) or not beyond.isdisjoint(sources)):
                 beyond.add(name)
             if not aggregated.isdisjoint(sources):

@@ -18,9 +18,10 @@ from rtlola_dp.analysis.facts import Facts
 from rtlola_dp.analysis.intervals import Interval
 from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.expressions import Access, Const, Expr, Op
-from rtlola_dp.language.spec import Output
+from rtlola_dp.language.spec import QUANTILE, Output
 from rtlola_dp.language.types import BOOL, Pacing
 from rtlola_dp.normalising.split_aggregates import CENTRED
+from rtlola_dp.planning.binned import bin_weights
 from rtlola_dp.planning.rates import Rates
 
 _LIMIT = 1e30
@@ -127,9 +128,18 @@ class Linearised:
         self.share[stream.name] = max(tests[0].typical, 1e-3) if len(tests) == len(values) else 1.0
         tests += [self._expr(expr, stream.pacing) for expr in stream.lifecycle]
         self.presence[stream.name] = _combined(0.5, 1.0, [(1.0, test) for test in tests], False)
-        if self._ideal.unit.hides_events and stream.role.rpartition("/")[2].startswith(CENTRED):
+        halved = self._ideal.unit.hides_events or self._ideal.bounds[stream.name].pins
+        if halved and stream.role.rpartition("/")[2].startswith(CENTRED):
             value.typical = _OFF_CENTRE * value.spread
+        if stream.role == QUANTILE:
+            value = self._quantile(stream)
         self.value[stream.name] = self._fitted(stream.name, value)
+
+    def _quantile(self, stream: Output) -> Linear:
+        weights, span = bin_weights(stream, self._private), self._ideal.bounds[stream.name].range
+        values = self.count(self._private.spec.output(next(iter(weights))).reads[0], stream.pacing)
+        taps = {Tap(name): weight * float(span.width) / max(values, 1.0) for name, weight in weights.items()}
+        return Linear(float(span.lo + span.hi) / 2, float(span.width), taps, exact=False)
 
     def _expr(self, expr: Expr, pacing: Pacing) -> Linear:
         if isinstance(expr, Const):
@@ -206,7 +216,8 @@ class Linearised:
         chance = float(bool(first.spread)) if guard else min(max(test.typical, 0.0), 1.0)
         typical = chance * first.typical + (1 - chance) * second.typical
         jump = min(abs(first.typical - second.typical), first.spread + second.spread if guard else math.inf)
-        if guard and self._ideal.unit.hides_events:  # It tests a count, which is usually far above its noise.
+        # It tests a count, such as a mean's divisor, which is usually far above its noise.
+        if guard and (self._ideal.unit.hides_events or test.taps.keys() < first.taps.keys()):
             jump = 0.0
         terms = [(math.sqrt(chance), _rough(first)), (math.sqrt(1 - chance), second), (jump, test)]
         return _combined(typical, max(first.spread, second.spread, jump), terms, False)

@@ -21,7 +21,8 @@ class Candidate:
     Noise hides the values of `source`: the stream itself, or what its `aggregate` adds up. `bound` is theirs, on the
     machine, and one event can change `copies` instances by that much. An aggregate's value is in `reach` releases.
     `key` says that only events with that key value can change anything. With a `limit`, the bound is that of a whole
-    person, and rests on the limit of that name.
+    person, and rests on the limit of that name. If it is `sided`, `copies` counts an event's leaving and its joining
+    apart, and the bound is that of either.
     """
 
     name: str
@@ -35,6 +36,7 @@ class Candidate:
     reach: int = 1
     key: tuple[tuple[Expr, ...], tuple[Const, ...]] | None = None
     limit: str = ""
+    sided: bool = False
 
     @property
     def sensitivity(self) -> float:

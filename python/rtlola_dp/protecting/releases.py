@@ -19,7 +19,7 @@ from rtlola_dp.language import build
 from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.build import Builder, Clock, op
 from rtlola_dp.language.expressions import Access, Expr, Window
-from rtlola_dp.language.spec import Output
+from rtlola_dp.language.spec import CELL, Output
 from rtlola_dp.language.types import BOOL, INT, UINT
 from rtlola_dp.mechanisms.grid import from_grid, to_grid
 from rtlola_dp.mechanisms.noise import Noise
@@ -110,9 +110,16 @@ class _Leaves:
         return value
 
     def _enforced(self, value: Expr) -> Expr:
-        """With this clamp, a wrong range costs accuracy and not privacy. An input's entry is that very clamp."""
+        """With this clamp, a wrong range costs accuracy and not privacy. An input's entry is that very clamp.
+
+        What a bin counts is written as constants, and needs none.
+        """
         span, ty = self._span, value.ty
-        if not ty.is_number or self._source.role == ENTRY or span.magnitude >= (2**63 if ty.is_integer else HUGE):
+        if (
+            not ty.is_number
+            or self._source.role in (ENTRY, CELL)
+            or span.magnitude >= (2**63 if ty.is_integer else HUGE)
+        ):
             return value
         return op("clamp", value, span.lo, span.hi)
 

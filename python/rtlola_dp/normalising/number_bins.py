@@ -1,0 +1,124 @@
+"""Numbers the ranges of one stream that exclude each other, so that they share a budget as the values of a key do.
+
+The added test is true whenever the others are, so every value is kept. No privacy rests on that: whatever the number
+is, an event has only one.
+
+    output slow eval when x >= 250.0 && x < 500.0 with 1
+    output slow eval when x >= 250.0 && x < 500.0 && dp_x_range == 2 with 1
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from decimal import Decimal
+from typing import NamedTuple, TypeAlias
+
+from rtlola_dp.analysis.dependencies import Dependencies
+from rtlola_dp.language import build
+from rtlola_dp.language import expressions as ir
+from rtlola_dp.language.build import Builder, Clock
+from rtlola_dp.language.expressions import Access, Const, Expr, Op
+from rtlola_dp.language.spec import CELL, Output, Spec
+from rtlola_dp.language.types import INT, Events
+
+#: A number, and whether the end is just below it (-1), at it, or just above it (1).
+_End: TypeAlias = tuple[float | Decimal, int]
+
+
+class _Range(NamedTuple):
+    low: _End = (-math.inf, 0)
+    high: _End = (math.inf, 0)
+
+
+def number_bins(spec: Spec) -> Spec:
+    found: dict[Access, dict[_Range, list[Expr]]] = defaultdict(dict)
+    for condition in (condition for stream in spec.outputs for condition in _conditions(stream)):
+        for subject, (span, tests) in _ranges(condition).items():
+            found[subject].setdefault(span, tests)
+    if all(len(ranges) < 2 for ranges in found.values()):
+        return spec
+    builder, private = Builder(spec.streams), Dependencies(spec)
+    cells: dict[Access, tuple[Access, list[_Range]]] = {}
+    for subject, ranges in found.items():
+        source, apart = spec[subject.stream], _apart(list(ranges))
+        plain = isinstance(source.pacing, Events) and Clock.of(source) == Clock(source.pacing)
+        # An event that changes leaves one range and joins another, so two gain nothing.
+        if plain and private.private(source.name) and len(apart) > (1 if spec.unit.hides_events else 2):
+            value = build.current(subject) if isinstance(source, Output) and source.filtered else subject
+            tests = [build.fold("&&", ranges[span]) for span in apart]
+            branches = [(_reading(test, subject, value), build.number(INT, i)) for i, test in enumerate(tests)]
+            number = build.cases(branches, build.number(INT, -1))
+            cell = builder.add(build.prefixed(source.origin, "range"), Clock.of(source), number, origin=source.origin)
+            builder.streams[-1], cells[subject] = replace(builder.streams[-1], role=CELL), (cell, apart)
+
+    def numbered(condition: Expr) -> Expr:
+        """A reader's filter has all the tests of its target's, so it also gets the same numbers."""
+        for subject, (span, _) in _ranges(condition).items():
+            cell, apart = cells.get(subject, (subject, []))
+            for index, outer in enumerate(apart):
+                if outer.low <= span.low and span.high <= outer.high:
+                    condition = build.op("&&", condition, build.op("==", cell, index))
+        return condition
+
+    def term(node: Expr) -> Expr:
+        return (
+            replace(node, args=(numbered(node.args[0]), *node.args[1:]))
+            if isinstance(node, Op) and _is_term(node)
+            else node
+        )
+
+    def restated(stream: Output) -> Output:
+        clauses = (
+            replace(c, when=c.when and numbered(c.when), value=ir.rewrite(c.value, term)) for c in stream.clauses
+        )
+        return replace(stream, clauses=tuple(clauses))
+
+    if not cells:
+        return spec
+    result = spec.with_outputs([*map(restated, spec.outputs), *builder.streams])
+    closing = (read for s in spec.outputs for e in s.lifecycle for read in ir.accesses(e) if ir.is_synchronous(read))
+    return spec if any(spec[read.stream] != result[read.stream] for read in closing) else result
+
+
+def _is_term(node: Op) -> bool:
+    return node.op == "if" and node.ty.is_number and node.args[2] == build.zero(node.ty)
+
+
+def _conditions(stream: Output) -> Iterator[Expr]:
+    for clause in stream.clauses:
+        yield from [clause.when] if clause.when else []
+        yield from (node.args[0] for node in ir.walk(clause.value) if isinstance(node, Op) and _is_term(node))
+
+
+def _ranges(condition: Expr) -> dict[Access, tuple[_Range, list[Expr]]]:
+    """For each stream that `condition` compares with constants, the range that is left, and those tests."""
+    found: dict[Access, tuple[_Range, list[Expr]]] = {}
+    for test in ir.conjuncts(condition):
+        if isinstance(test, Op) and test.op in ("<", "<=", ">", ">="):
+            for (subject, limit), below in ((test.args, "<"), (test.args[::-1], ">")):
+                plain = isinstance(subject, Access) and subject.how == ir.Sync() and not subject.args
+                if plain and isinstance(limit, Const) and limit.ty.is_number:
+                    assert isinstance(subject, Access) and not isinstance(limit.value, str)
+                    ((low, high), tests), strict = found.get(subject, (_Range(), [])), int(len(test.op) == 1)
+                    if test.op[0] == below:
+                        high = min(high, (limit.value, -strict))
+                    else:
+                        low = max(low, (limit.value, strict))
+                    found[subject] = _Range(low, high), [*tests, test]
+    return found
+
+
+def _apart(ranges: list[_Range]) -> list[_Range]:
+    """As many as can be without overlap: each time the one that ends first."""
+    chosen: list[_Range] = []
+    for span in sorted(sorted(ranges), key=lambda span: span.high):
+        if span.low <= span.high and (not chosen or chosen[-1].high < span.low):
+            chosen.append(span)
+    return chosen
+
+
+def _reading(test: Expr, subject: Access, value: Expr) -> Expr:
+    return ir.rewrite(test, lambda node: value if node == subject else node)
