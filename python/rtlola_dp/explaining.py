@@ -14,6 +14,7 @@ from rtlola_dp.language.spec import GATED, Input, Output, Spec, Stream
 from rtlola_dp.language.types import BOOL, Periodic
 from rtlola_dp.language.unit_wording import promise, protected
 from rtlola_dp.mechanisms import sampler
+from rtlola_dp.normalising.exact_tests import needs_exact_floats
 from rtlola_dp.planning.integrals import integral_warnings
 from rtlola_dp.planning.plan import Plan
 from rtlola_dp.planning.planner import Planner
@@ -202,12 +203,13 @@ def _notes(
             and not (privacy.range and privacy.range[1] - privacy.range[0] <= privacy.sensitivity)
         ):
             yield f"warning: only changes of `{source.name}` by up to {float(privacy.sensitivity):g} are hidden."
-    for name in dict.fromkeys(
-        planner.ideal.streams[test].origin for test in sorted(planner.exact_tests & plan.processed)
-    ):
+    private = planner.ideal.dependencies
+    noisy = (stream for stream in private.spec.outputs if stream.name in plan.processed)
+    tests = (s.origin for s in noisy if s.name in planner.exact_tests or needs_exact_floats(s, private))
+    for name in dict.fromkeys(tests):
         yield (
-            f"warning: `{name}` tests a noisy float for one exact value, which it all but never has. "
-            "Compare with a margin, or drop --strategy and --barrier."
+            f"warning: `{name}` tests a noisy float for one exact value, which it all but never has. Compare with a "
+            "margin, make the test or an integer key a stream of its own, or drop --strategy and --barrier."
         )
     yield from integral_warnings(planner.ideal.dependencies, plan)
     if planner.options.epsilon > _WEAK_EPSILON and placed.releases:

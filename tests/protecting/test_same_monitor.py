@@ -144,3 +144,23 @@ def test_a_negative_base_keeps_its_sign_under_a_whole_exponent(strategy):
     same(text, [(time, {"x": x, "e": e}) for time, (x, e) in enumerate(powers)], strategy=strategy)
     monitor = Monitor.private(text, epsilon=1e6, strategy=strategy)
     assert monitor.values([(0, {"x": -2.0, "e": 0.5})], "y") == [pytest.approx(0, abs=0.01)]
+
+
+@pytest.mark.parametrize(
+    "stream",
+    [
+        "y := if x != 0.0 then 2.0 / x else 0.0",
+        "y @1s := x.hold(or: 0.0) == 0.5",
+        "y spawn when x == 0.5 eval @x with x",
+        "y eval @x with x close when x == 0.5",
+        "y eval when x > 0.2 with v == 0.5\noutput v eval when x > 0.2 with x",
+        "y(p) spawn with x eval @x with 1",
+    ],
+)
+def test_a_float_equality_or_key_after_the_noise_is_named(stream):
+    assert any("`y` tests a noisy float" in note for note in explain(X + f"#[public] output {stream}").notes)
+
+
+def test_tuples_with_floats_are_compared_before_the_noise():
+    text = X + "#[public] output y := (x, 2) == (0.5, 2)"
+    assert Monitor.private(text, epsilon=1e6).values([(0, {"x": 0.5}), (1, {"x": 1.0})], "y") == [True, False]

@@ -7,6 +7,7 @@ So `hoist` makes each a stream of its own, and the planner puts the noise after 
 
 from __future__ import annotations
 
+from rtlola_dp.analysis.dependencies import Dependencies
 from rtlola_dp.language.expressions import COMPARISONS, Access, Const, Expr, Op, Param, Sync, walk
 from rtlola_dp.language.spec import Input, Output, Spec
 
@@ -16,7 +17,7 @@ EXACT_TEST = "exact"
 
 def is_exact_test(expr: Expr, owner: Output, spec: Spec) -> bool:
     """A test that guards a division is none: a noisy divisor is still a fair one."""
-    if not (isinstance(expr, Op) and expr.op in COMPARISONS and (expr.args[0].ty.is_float or expr.args[0].ty.is_fixed)):
+    if not (isinstance(expr, Op) and expr.op in COMPARISONS and _has_fractions(expr.args[0])):
         return False
     if any(isinstance(node, Param) for node in walk(expr)):
         return False
@@ -24,6 +25,18 @@ def is_exact_test(expr: Expr, owner: Output, spec: Spec) -> bool:
     divisors = (node.args[1] for node in nodes if isinstance(node, Op) and node.op in ("/", "%"))
     exact = expr.op in ("==", "!=") or _is_at_end(expr, spec)
     return exact and not any(divisor in expr.args and not isinstance(divisor, Const) for divisor in divisors)
+
+
+def needs_exact_floats(stream: Output, private: Dependencies) -> bool:
+    """Whether the stream compares a private float for equality, or has one as its key."""
+    nodes = (node for whole in stream.expressions() for node in walk(whole))
+    compared = [arg for node in nodes if isinstance(node, Op) and node.op in ("==", "!=") for arg in node.args]
+    keys = [stream.spawn.value] if stream.spawn and stream.spawn.value else []
+    return any(_has_fractions(expr) and private.depends(expr) for expr in compared + keys)
+
+
+def _has_fractions(expr: Expr) -> bool:
+    return not all(ty.is_integer for ty in expr.ty.numbers)
 
 
 def _is_at_end(test: Op, spec: Spec) -> bool:
