@@ -149,7 +149,7 @@ class Reader:
             case "ParameterAccess":
                 return Param(ty, self._stream(content[0])["params"][content[1]]["name"])
             case "LambdaParameterAccess":
-                return replace(self._filters[_variant(content["wref"])][content["pref"]], ty=ty)
+                return Param(ty, self._filters[_variant(content["wref"])][content["pref"]].name)
             case "StreamAccess":
                 return self._access(node, ty, content)
             case "TupleAccess":
