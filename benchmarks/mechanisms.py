@@ -23,7 +23,7 @@ from rtlola_dp.language.source import Source
 from rtlola_dp.running.traces import Event
 
 _PARTS = ("windows", "totals", "memory", "size")
-_PAPER = Options(strategy="deep", aggregation="tree")
+_PAPER = Options(unbiased=True, strategy="deep", aggregation="tree")
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Case:
     buckets: int | None
     steps: int
     runs: int
-    options: Options = Options()
+    options: Options = Options(unbiased=True)
     target: float | None = None
 
     @property
@@ -52,7 +52,7 @@ TOTALS = (
     Case(None, 2**12, 400, target=600),
     Case(None, 2**12, 200, _PAPER),
     Case(None, 2**16, 150, target=1500),
-    Case(None, 2**16, 60, Options(horizon=2**16), target=1000),
+    Case(None, 2**16, 60, Options(unbiased=True, horizon=2**16), target=1000),
 )
 
 

@@ -51,10 +51,10 @@ class Cell:
 def methods(density: int) -> dict[str, Options]:
     rate = density * SECOND / DAY
     return {
-        "inputs": Options(strategy="inputs"),
-        "plain": Options(strategy="deep", aggregation="plain"),
-        "tree": Options(strategy="deep", aggregation="tree"),
-        "auto": Options(rates={"score": rate, "conf": rate}),
+        "inputs": Options(unbiased=True, strategy="inputs"),
+        "plain": Options(unbiased=True, strategy="deep", aggregation="plain"),
+        "tree": Options(unbiased=True, strategy="deep", aggregation="tree"),
+        "auto": Options(unbiased=True, rates={"score": rate, "conf": rate}),
     }
 
 

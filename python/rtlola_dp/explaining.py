@@ -4,34 +4,34 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from rtlola_dp.analysis.bounds import Bound, type_range
 from rtlola_dp.analysis.intervals import Number
 from rtlola_dp.exposure import exposure, listed
+from rtlola_dp.language.expressions import Window
+from rtlola_dp.language.literals import duration
 from rtlola_dp.language.spec import GATED, Input, Output, Spec, Stream
 from rtlola_dp.language.types import BOOL, Periodic
 from rtlola_dp.language.unit_wording import promise, protected
-from rtlola_dp.mechanisms import sampler
 from rtlola_dp.normalising.exact_tests import needs_exact_floats
 from rtlola_dp.planning.integrals import integral_warnings
 from rtlola_dp.planning.plan import Plan
 from rtlola_dp.planning.planner import Planner
-from rtlola_dp.planning.predictions import deviation, members
 from rtlola_dp.planning.refusals import describe_read
+from rtlola_dp.predicting import is_instance, predicted
 from rtlola_dp.protecting.place_barriers import Placed
+from rtlola_dp.protecting.possible_values import Possible
 from rtlola_dp.protecting.releases import Release
-from rtlola_dp.report import BarrierReport, OutputReport, Report, StreamReport
+from rtlola_dp.report import BarrierReport, Report, StreamReport
 
-#: The 95% interval of one Laplace sample, in standard deviations. That of a sum of many is 1.96.
-_LAPLACE_95 = math.log(20) / math.sqrt(2)
 _WEAK_EPSILON = 10
-#: An error of this much of the range is as large as that of a guess.
-_MOSTLY_NOISE = 0.4
 
 
-def make_report(original: Spec, planner: Planner, plan: Plan, placed: Placed) -> Report:
+def make_report(
+    original: Spec, planner: Planner, plan: Plan, placed: Placed, possible: Mapping[str, Possible]
+) -> Report:
     options = planner.options
     versions: dict[str, list[Stream]] = defaultdict(list)
     for stream in planner.ideal.dependencies.spec.streams.values():
@@ -39,13 +39,7 @@ def make_report(original: Spec, planner: Planner, plan: Plan, placed: Placed) ->
     streams = {
         name: _stream(stream, versions[name], planner, plan, placed) for name, stream in original.streams.items()
     }
-    deviations = {name: _deviations(planner, other, ()) for name, other in planner.heuristics.items()}
-    chosen, exact = _deviations(planner, plan, placed.releases), planner.errors(plan).exact
-    outputs = {
-        stream.name: _output(stream, versions[stream.name], planner, chosen, exact, deviations)
-        for stream in original.outputs
-        if stream.printed
-    }
+    outputs, advised = predicted(original, versions, planner, plan, placed, possible)
     return Report(
         epsilon=float(options.epsilon),
         delta=math.fsum([*(r.calibration.delta for r in placed.releases), *(t.delta for t in placed.thresholds)]),
@@ -55,40 +49,13 @@ def make_report(original: Spec, planner: Planner, plan: Plan, placed: Placed) ->
         barriers=_by_histogram(barrier for release in placed.releases for barrier in _barriers(release, planner)),
         outputs=outputs,
         loss={"chosen": plan.loss, **{name: other.loss for name, other in planner.heuristics.items()}},
-        notes=(*_notes(original, versions, planner, plan, placed), *exposure(original).warnings()),
+        notes=(*_notes(original, versions, planner, plan, placed), *exposure(original).warnings(), *advised),
+        rates={source.name: planner.model.rates.of(source.pacing) for source in original.inputs},
         unit=original.unit.kind,
         protects=protected(original.unit, options.group),
         promise=promise(original.unit, options.group, options.epsilon),
         thresholds={name: threshold.least for threshold in placed.thresholds for name in threshold.streams},
     )
-
-
-def _output(
-    stream: Output,
-    versions: list[Stream],
-    planner: Planner,
-    chosen: Mapping[str, float],
-    exact: set[str],
-    others: Mapping[str, Mapping[str, float]],
-) -> OutputReport:
-    """A tuple, or a stream that shows listed keys, is as noisy as the noisiest of its members or instances."""
-    parts = members(planner.ideal.dependencies.spec.output(stream.name))
-    names = [*parts.values(), *(version.name for version in versions if _is_instance(version))]
-    shown = max((name for name in names if name in chosen), key=chosen.__getitem__, default=stream.name)
-    std, ty = chosen.get(shown, 0.0), planner.ideal.streams[shown].ty
-    numeric, spread = ty.is_number or shown not in chosen, planner.model.spread(shown)
-    return OutputReport(
-        std=std if numeric else None,
-        interval95=std * _LAPLACE_95 if numeric else None,
-        exact=shown in exact or shown not in chosen,
-        mostly_noise=std > spread * _MOSTLY_NOISE if numeric else ty == BOOL and std > 2 * spread,
-        heuristics={other: found.get(shown, 0.0) if numeric else None for other, found in others.items()},
-        members={path: chosen.get(name, 0.0) for path, name in parts.items()},
-    )
-
-
-def _is_instance(stream: Stream) -> bool:
-    return isinstance(stream, Output) and bool(stream.stands_for) and not stream.role
 
 
 def _figure(value: Number) -> float | None:
@@ -98,7 +65,7 @@ def _figure(value: Number) -> float | None:
 def _stream(stream: Stream, versions: list[Stream], planner: Planner, plan: Plan, placed: Placed) -> StreamReport:
     ideal = planner.ideal
     gated = [version.name for version in versions if isinstance(version, Output) and version.role == GATED]
-    names = gated or [version.name for version in versions if _is_instance(version)] or [stream.name]
+    names = gated or [version.name for version in versions if is_instance(version)] or [stream.name]
     bounds: list[Bound] = [
         ideal.bounds[name].dense() if ideal.bounds[name].gaps else ideal.bounds[name] for name in names
     ]
@@ -129,17 +96,6 @@ def _stream(stream: Stream, versions: list[Stream], planner: Planner, plan: Plan
     )
 
 
-def _deviations(planner: Planner, plan: Plan, releases: Sequence[Release]) -> dict[str, float]:
-    """A sample of less than a few steps has a smaller variance than a continuous one."""
-    factors = [1 / float(share.epsilon) ** 2 for share in plan.shares]
-    for index, release in enumerate(releases):
-        mechanism, calibration = release.share.group.mechanism, release.calibration
-        steps = calibration.scale(mechanism.multiples[0]) / float(calibration.step)
-        factors[index] *= sampler.variance(steps) / (2 * steps**2) if len(set(mechanism.multiples)) == 1 else 1
-    spec, variances = planner.ideal.dependencies.spec, planner.errors(plan).variances
-    return {name: deviation(spec, plan, name, parts, factors) for name, parts in variances.items()}
-
-
 def _barriers(release: Release, planner: Planner) -> Iterator[BarrierReport]:
     group = release.share.group
     mechanism = group.mechanism
@@ -158,6 +114,8 @@ def _barriers(release: Release, planner: Planner) -> Iterator[BarrierReport]:
             sensitivity=group.sensitivity,
             scale=release.calibration.scale(mechanism.multiples[0]),
             sites=release.sites,
+            label=_label(stream, planner.ideal.dependencies.spec),
+            calibrated_epsilon=group.sensitivity / (release.calibration.scale(mechanism.multiples[0]) or math.inf),
         )
 
 
@@ -176,6 +134,20 @@ def _by_histogram(barriers: Iterable[BarrierReport]) -> tuple[BarrierReport, ...
     )
 
 
+def _label(stream: Stream, spec: Spec) -> str:
+    """The user's stream, and which part of it gets the noise."""
+    if not isinstance(stream, Output) or not stream.role:
+        return stream.origin
+    read = next((read for read in stream.reads if isinstance(read.how, Window)), None)
+    if read is None or not isinstance(read.how, Window):
+        return f"{stream.origin}: {'its condition' if stream.ty == BOOL else 'a part'}"
+    source = spec[read.stream]
+    summed = source.role.rpartition("/")[2].rstrip("0123456789") if isinstance(source, Output) else ""
+    kind = {"hit": "count", "centred": "centred sum", "product": "sum of products"}.get(summed, read.how.using)
+    over = f" over {duration(read.how.length)}" if read.how.length and not read.how.discrete else ""
+    return f"{stream.origin}: {kind}{f' of {source.origin}' * (source.origin != stream.origin)}{over}"
+
+
 def _notes(
     original: Spec, versions: dict[str, list[Stream]], planner: Planner, plan: Plan, placed: Placed
 ) -> Iterator[str]:
@@ -185,7 +157,7 @@ def _notes(
         yield "Timing is public: when events come, and which inputs they carry, shows. A count of events is exact."
     yield from advice(original, placed)
     for stream in original.outputs:
-        instances = [v.stands_for for v in versions[stream.name] if isinstance(v, Output) and _is_instance(v)]
+        instances = [v.stands_for for v in versions[stream.name] if isinstance(v, Output) and is_instance(v)]
         local = isinstance(stream.pacing, Periodic) and stream.pacing.local
         if instances:
             yield (

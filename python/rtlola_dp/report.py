@@ -32,6 +32,8 @@ class BarrierReport:
 
     `epsilon` is what the barrier costs, so the barriers' figures add up to at most ε. `scale` is that of one Laplace
     sample, in the unit of the stream; for an average it is in the unit of the sum. `sites` are the noise streams.
+    `label` names the place in the user's words, and is the same for all keys of a family. `calibrated_epsilon` is
+    `sensitivity` over `scale`. It differs from `epsilon` where keys or streams share a budget, and in a tree.
     """
 
     stream: str
@@ -42,6 +44,8 @@ class BarrierReport:
     sensitivity: float
     scale: float
     sites: tuple[str, ...]
+    label: str = ""
+    calibrated_epsilon: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +55,10 @@ class OutputReport:
     `interval95` is the half-width of the 95% interval. `exact` says that the output is linear in the noise, so that
     the prediction is no approximation. `heuristics` gives `std` under each of the four fixed strategies.
     For a tuple, `members` gives `std` under each path such as `.0`, and the other figures are the noisiest member's.
+
+    `unpredictable` says why the error depends too much on the data. The figures are then only the planner's guess.
+    For a trigger or a Boolean, `margins` says how far apart the sides of each comparison must truly be for 95% right
+    answers, and `flip` is the chance that a condition is turned round whatever the truth.
     """
 
     std: float | None
@@ -59,6 +67,9 @@ class OutputReport:
     mostly_noise: bool
     heuristics: Mapping[str, float | None]
     members: Mapping[str, float]
+    unpredictable: str | None = None
+    margins: Mapping[str, float] = field(default_factory=dict)
+    flip: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,6 +78,7 @@ class Report:
 
     `unit` is `values`, `event` or `person`. `protects` names it, and `promise` says in a sentence what it pays.
     `thresholds` has, for each printed stream with open keys, the noisy count from which it shows a key.
+    `rates` are the events per second, given or assumed, that the predictions rest on.
     """
 
     epsilon: float
@@ -82,6 +94,7 @@ class Report:
     protects: str = "one event"
     promise: str = ""
     thresholds: Mapping[str, int] = field(default_factory=dict)
+    rates: Mapping[str, float] = field(default_factory=dict)
 
     def to_json(self) -> dict[str, Any]:
         """What `explain --json` prints."""

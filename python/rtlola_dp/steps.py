@@ -65,7 +65,7 @@ class Compilation:
 
     @cached_property
     def report(self) -> Report:
-        return make_report(self.tagged, self.planner, self.plan, self.placed)
+        return make_report(self.tagged, self.planner, self.plan, self.placed, self.possible)
 
 
 Pass: TypeAlias = Callable[[Compilation], None]

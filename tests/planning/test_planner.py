@@ -166,9 +166,9 @@ TOTAL = "output s := x.aggregate(over_discrete: all, using: sum)\n"
     ],
 )
 def test_the_predicted_variance_of_a_linear_output_is_the_measured_one(text, options):
-    predicted = explain(X + text, Options(rates={"x": 2}, **options)).outputs["y"]
+    predicted = explain(X + text, Options(rates={"x": 2}, unbiased=True, **options)).outputs["y"]
     trace = [(step / 2, {"x": 0.0}) for step in range(1, 24_000)]
-    values = Monitor.private(X + text, rates={"x": 2}, **options).values(trace, "y")
+    values = Monitor.private(X + text, rates={"x": 2}, unbiased=True, **options).values(trace, "y")
     assert predicted.exact
     assert np.var(values[20:]) == pytest.approx(predicted.std**2, rel=0.1)
 

@@ -42,9 +42,13 @@ def graph_of(report: Report) -> Graph:
         if stream.segment != "public" and (stream.range is not None or stream.sensitivity is not None):
             facts = [f"sensitivity {'unbounded' if stream.sensitivity is None else f'{stream.sensitivity:.4g}'}"]
         noise = _noise(report, name)
-        facts += ["from noisy values"] if stream.noisy and stream.segment == "private" and not noise else []
+        if noise and stream.sensitivity is None:  # The noise is on a part of it, or on the nodes of a tree.
+            most = max(barrier.sensitivity for barrier in report.barriers if barrier.stream == name)
+            facts = [f"sensitivity {most:.4g} where noise is added"]
+        segment = "post-processed" if stream.noisy and not noise else stream.segment
+        facts = ["from noisy values"] if stream.noisy and not noise else facts
         lines = tuple(_short(line) for line in (name, *facts, *noise))
-        boxes[name] = Box(lines, len(noise), stream.segment, stream.is_input, stream.printed)
+        boxes[name] = Box(lines, len(noise), segment, stream.is_input, stream.printed)
         for read, how in stream.reads:
             reads[read, name].append(how)
     arrows = {pair: "" if hows == ["sync"] else _short(", ".join(hows)) for pair, hows in reads.items()}

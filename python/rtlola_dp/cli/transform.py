@@ -71,16 +71,17 @@ def _check(file: Path, out: Path, text: str) -> None:
 
 
 def _summarize(report: "Report", out: Path | None, emit: Emit) -> None:
-    from rtlola_dp.cli.wording import barrier_name, figure, guarantee
+    from rtlola_dp.cli.wording import families, figure, guarantee
 
     say(f"wrote {out or 'the monitor'}: {guarantee(report)}")
     for line in (report.promise, *(note for note in report.notes if note.startswith("note"))):
         say(f"  {line.removeprefix('note: ')}")
-    for barrier in report.barriers[:_SUMMARY_BARRIERS]:
+    barriers = families(report.barriers)
+    for place, barrier in barriers[:_SUMMARY_BARRIERS]:
         share = f"epsilon {figure(barrier.epsilon)}, scale {figure(barrier.scale)}"
-        say(f"  noise at {barrier_name(barrier)}: {barrier.mechanism}, {share}")
-    if len(report.barriers) > _SUMMARY_BARRIERS:
-        say(f"  and {len(report.barriers) - _SUMMARY_BARRIERS} more, which `rtlola-dp explain` lists")
+        say(f"  noise at {place}: {barrier.mechanism}, {share}")
+    if len(barriers) > _SUMMARY_BARRIERS:
+        say(f"  and {len(barriers) - _SUMMARY_BARRIERS} more, which `rtlola-dp explain` lists")
     name = str(out or "private.lola")
     name = shlex.quote(f"./{name}" if name.startswith("-") else name)
     say("run it on a trace:" if out else f"save it as {name}, and run it on a trace:")

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from dataclasses import replace
+
 from rtlola_dp.report import BarrierReport, Report
 
 
@@ -17,4 +20,15 @@ def guarantee(report: Report) -> str:
 
 
 def barrier_name(barrier: BarrierReport) -> str:
-    return f"{barrier.stream} ({barrier.expression})" if barrier.expression else barrier.stream
+    return barrier.label or (f"{barrier.stream} ({barrier.expression})" if barrier.expression else barrier.stream)
+
+
+def families(barriers: Iterable[BarrierReport]) -> list[tuple[str, BarrierReport]]:
+    """One barrier, with its name, for all keys of a family. Its `epsilon` is what they cost together."""
+    alike: dict[tuple[str, ...], list[BarrierReport]] = {}
+    for barrier in barriers:
+        alike.setdefault((barrier_name(barrier), barrier.detail, f"{barrier.scale:.2g}"), []).append(barrier)
+    return [
+        (name + f" (x{len(rows)})" * (len(rows) > 1), replace(rows[0], epsilon=sum(row.epsilon for row in rows)))
+        for (name, *_), rows in alike.items()
+    ]

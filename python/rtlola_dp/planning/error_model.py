@@ -33,7 +33,7 @@ class Errors(NamedTuple):
 
 class ErrorModel:
     def __init__(self, ideal: Facts, rates: Rates, horizon: int) -> None:
-        self._spec, self._rates, self._horizon = ideal.dependencies.spec, rates, horizon
+        self._spec, self.rates, self._horizon = ideal.dependencies.spec, rates, horizon
         self.linear = Linearised(ideal, rates, horizon)
         private = ideal.dependencies
         self._order = [(names, cyclic) for names, cyclic in private.components if private.private(names[0])]
@@ -51,7 +51,14 @@ class ErrorModel:
     def spread(self, name: str) -> float:
         return max(self.linear.value[name].spread, 1e-30) if self.linear.value[name].spread else 1.0
 
-    def errors(self, groups: Sequence[Group], processed: frozenset[str]) -> Errors:
+    def measure(self, groups: Sequence[Group], processed: frozenset[str]) -> Callable[[str | Linear], dict[int, float]]:
+        """Gives the variance that each group, at a share of 1, adds to any stream or expression."""
+        noise, index, _ = self._followed(groups, processed)
+        return lambda of: by_group(noise.get((of, False), {}) if isinstance(of, str) else through("", of, noise), index)
+
+    def _followed(
+        self, groups: Sequence[Group], processed: frozenset[str]
+    ) -> tuple[dict[tuple[str, bool], Noise], dict[int, int], set[str]]:
         noise: dict[tuple[str, bool], Noise] = {}
         exact: set[str] = set()
         index = {}
@@ -72,7 +79,11 @@ class ErrorModel:
                         noise[name, True] = self._remembered(through, name, presence, noise)
                     if value.exact and len(names) == 1 and {tap.stream for tap in value.taps} - {name} <= exact:
                         exact.add(name)
-        variances = {name: by_group(noise[name, False], index) for name in self._watched}
+        return noise, index, exact
+
+    def errors(self, groups: Sequence[Group], processed: frozenset[str]) -> Errors:
+        noise, index, exact = self._followed(groups, processed)
+        variances = {name: by_group(noise.get((name, False), {}), index) for name in self._watched}
         faults = {name: by_group(noise.get((name, True), {}), index) for name in self._printed}
         for name in self._printed:
             square = self.spread(name) ** 2
@@ -89,7 +100,7 @@ class ErrorModel:
 
     def _sources(self, number: int, group: Group) -> dict[tuple[str, bool], Noise]:
         """The members of a group share its samples, so their errors are correlated."""
-        rate, noise = self._rates.of(group.clock.pacing), {}
+        rate, noise = self.rates.of(group.clock.pacing), {}
         for member, length in zip(group.members, group.lengths, strict=True):
             weight, read = member.sensitivity, member.aggregate
             if read is not None and _is_average(member):
@@ -110,7 +121,7 @@ class ErrorModel:
         kept = sum(weight for tap, weight in value.taps.items() if tap.stream == name) if value.exact else 0.0
         count, gain = ((1 + kept) / (1 - kept), 1 / (1 + kept)) if abs(kept) < 1 else ((self._horizon + 1) / 2, 1.0)
         fed = through(name, value, noise)
-        own = Tap(name, values=count, spacing=1 / self._rates.of(self._spec[name].pacing))
+        own = Tap(name, values=count, spacing=1 / self.rates.of(self._spec[name].pacing))
         return through(name, Linear(0.0, 0.0, {own: gain}), {(name, False): fed})
 
 

@@ -9,7 +9,7 @@ are only typical must not cancel: `max(x, 3) - min(x, 3)` is not free of noise.
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -91,6 +91,10 @@ class Linearised:
         self.value: dict[str, Linear] = {}
         self.presence: dict[str, Linear] = {}
         self.share: dict[str, float] = {}
+        #: For each stream, the difference of the sides of each comparison in it, and each of its divisors.
+        self.comparisons: dict[str, dict[Expr, Linear]] = defaultdict(dict)
+        self.divisors: dict[str, dict[Expr, Linear]] = defaultdict(dict)
+        self._name = ""
         self._keys = Counter(key for key, _ in {pin for bound in ideal.bounds.values() for pin in bound.pins})
         for names, _ in self._private.components:
             for name in names:
@@ -122,6 +126,7 @@ class Linearised:
         return Linear(linear.typical, max(linear.spread, least), linear.taps, linear.exact, linear.kinked)
 
     def _stream(self, stream: Output) -> None:
+        self._name = stream.name
         values = [self._expr(clause.value, clause.pacing) for clause in stream.clauses]
         tests = [self._expr(clause.when, clause.pacing) for clause in stream.clauses if clause.when is not None]
         value = _combined(values[0].typical, values[0].spread, [(1 / len(values), v) for v in values], len(values) == 1)
@@ -170,6 +175,9 @@ class Linearised:
                     )
             elif how.using in ("min", "max"):  # The largest of n samples is about ln n scales.
                 weight = 1 + math.log(max(values, 1.0)) / 2
+            elif how.using == "pctl":  # Noise spreads the values, which moves a percentile by that of the noise.
+                tail = max(min(how.percentile, 100 - how.percentile) / 100, 1 / max(values, 2.0))
+                weight = max(1.0, -math.log(2 * tail) / math.sqrt(2))
             exact = exact or how.using == "last"
         elif isinstance(how, ir.Fresh):
             typical = share
@@ -194,6 +202,7 @@ class Linearised:
             spread = a.spread * (abs(b.typical) + b.spread / 2) + b.spread * (abs(a.typical) + a.spread / 2)
             return _combined(a.typical * b.typical, spread, [(_size(b), a), (_size(a), b)], not (a.spread and b.spread))
         if name == "/":
+            self.divisors[self._name][node.args[1]] = b
             by = _size(b) or 1.0
             exact = not b.spread and not node.ty.is_integer
             return _combined(a.typical / by, a.spread / abs(by), [(1 / by, a), (_size(a) / by / by, b)], exact)
@@ -224,6 +233,9 @@ class Linearised:
 
     def _truth(self, node: Op, args: list[Linear]) -> Linear:
         a, b = args[0], args[-1]
+        if node.op in ir.COMPARISONS and node.args[0].ty.is_number:
+            size = max(a.spread, b.spread, abs(a.typical - b.typical))
+            self.comparisons[self._name][node] = _combined(0.0, size, [(1.0, a), (-1.0, b)])
         if node.op in ("==", "!="):  # Any noise at all breaks an equality.
             chance = 1 / max(2, *(self._keys[arg] for arg in node.args))
             return _combined(chance if node.op == "==" else 1 - chance, 1.0, [(1.0, a), (1.0, b)], False)

@@ -90,6 +90,18 @@ class Planner:
     def errors(self, plan: Plan) -> Errors:
         return self._assess(Cut(plan.barriers, plan.processed))[1]
 
+    def faults_without(self, plan: Plan, output: str) -> dict[str, float]:
+        """The error of each printed stream, if the user's `output` were not printed and its barriers were gone."""
+        stack, reached = [name for name in self.cuts.printed if self._spec[name].origin != output], set()
+        while stack:
+            if (name := stack.pop()) not in reached:
+                reached.add(name)
+                stack += self.cuts.sources[name] if name in plan.processed else ()
+        cut = Cut(plan.barriers & reached, plan.processed & reached)
+        budget, errors = self._assess(cut)
+        fractions = budget.fractions(self._weights(cut)) if cut.barriers else []
+        return {name: sum(f / fractions[i] ** 2 for i, f in parts.items()) for name, parts in errors.faults.items()}
+
     def _unit(self, name: str) -> Hashable:
         stream = self._spec[name]
         return (stream.origin, stream.role) if isinstance(stream, Output) and stream.stands_for else name
