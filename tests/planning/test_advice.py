@@ -27,7 +27,7 @@ def test_the_interval_of_an_integer_covers_95_percent():
 def test_a_trigger_is_right_95_times_in_100_at_its_margin(unit):
     text = X + SUM + "trigger s > 4.0"
     (margin,) = explain(text, Options(**unit)).outputs["trigger #0"].margins.values()
-    trace = [(step / 2, {"x": (4 - margin) / 2}) for step in range(1, 6001)]
+    trace = [(0, {})] + [(step / 2, {"x": (4 - margin) / 2}) for step in range(1, 6001)]
     assert len(Monitor.private(text, **unit).values(trace, "trigger #0")) / 3000 == pytest.approx(0.05, abs=0.012)
 
 

@@ -24,7 +24,7 @@ def floated(text):
 
 def trace(seconds=60, each=4):
     draw = random.Random(1)
-    return [
+    return [(0, {})] + [
         (step / each, {"who": step % 7, "on": draw.random() < 0.6, "x": draw.uniform(20, 30), "n": draw.randint(3, 9)})
         for step in range(1, seconds * each + 1)
     ]

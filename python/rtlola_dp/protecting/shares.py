@@ -94,9 +94,9 @@ def _ratio(part: _Addend, whole: _Addend, facts: Facts) -> Interval | None:
     """The range of the one over the other, without their factors."""
     a, b = part.expr, whole.expr
     if isinstance(b, Op) and b.op == "max":  # A divisor that is kept from 0 is only larger.
-        for other, *more in (_addends(arg, whole.owner, facts, _MAX_DEPTH) for arg in b.args):
-            if not more and _span(other.expr, other.owner, facts).lo >= 0 and (ratio := _ratio(part, other, facts)):
-                return ratio.hull(ZERO) * Interval.around(1 / other.factor)
+        for kept, *more in (_addends(arg, whole.owner, facts, _MAX_DEPTH) for arg in b.args):
+            if not more and _span(kept.expr, kept.owner, facts).lo >= 0 and (ratio := _ratio(part, kept, facts)):
+                return ratio.hull(ZERO) * Interval.around(1 / kept.factor)
         return None
     # A window starts with its stream's instance, so a whole must have lived as long as its part.
     same_life = _life(part.owner) == _life(whole.owner)
