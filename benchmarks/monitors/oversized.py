@@ -47,8 +47,8 @@ OVERSIZED: dict[str, tuple[Callable[[], str], str]] = {
     "offset": (lambda: _published("x.offset(by: -40000).defaults(to: 0.0)"), "offset"),
     "bounded hold": (lambda: _published("x.hold(for_discrete: 2000000, or: 0.0)", "@1s"), "1 to 1,000,000"),
     "schedule": (lambda: _published("1", "@1ms") + "\noutput z @1d := 1", "9,999,999 steps"),
-    "keys": (lambda: keyed_sums(100_000, 1), "limit of 256 keys"),
-    "listed instances": (lambda: keyed_sums(256, 40), "limit of 2,048 instances"),
+    "keys": (lambda: keyed_sums(100_000, 1), "limit of 10,000 keys"),
+    "listed instances": (lambda: keyed_sums(16, 70), "limit of 2,048 instances"),
     "noise sites, from streams": (lambda: _side_by_side(1100, "x{}"), "limit of 1,024 noise sites"),
     # The fewest trees of four sites that pass the limit.
     "noise sites, known only from the plan": (

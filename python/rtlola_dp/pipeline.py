@@ -12,6 +12,7 @@ from rtlola_dp.normalising.bin_quantiles import bin_quantiles
 from rtlola_dp.normalising.count_alarms import count_alarms
 from rtlola_dp.normalising.count_people import count_people
 from rtlola_dp.normalising.hoist import hoist, hoist_spawn_windows
+from rtlola_dp.normalising.keep_families import keep_families
 from rtlola_dp.normalising.number_bins import number_bins
 from rtlola_dp.normalising.open_keys import open_keys
 from rtlola_dp.normalising.periodic_totals import periodic_totals
@@ -29,6 +30,7 @@ PASSES: tuple[steps.Pass, ...] = (
     # normalising
     Rewrite(count_people),
     Rewrite(open_gate),
+    Rewrite(keep_families),
     Rewrite(unroll_keys),
     Rewrite(open_keys),
     Rewrite(number_bins),

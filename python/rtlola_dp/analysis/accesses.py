@@ -135,6 +135,7 @@ def _sees_no_key(reader: Reader, access: Access, target: Stream) -> bool:
     """Under a private key, only the instance of the same key may read an instance, and not how old that is."""
     idle = reader.facts.hidden[access.stream]
     own = isinstance(target, Output) and target.spawn == reader.stream.spawn and access.args == reader.stream.params
+    own = own or families.spans_lives(reader.stream, access)
     return own and idle is not None and families.idle_read(access, idle) is not None
 
 

@@ -24,7 +24,7 @@ from rtlola_dp.language.expressions import (
     is_bounded_hold,
 )
 from rtlola_dp.language.spec import Output
-from rtlola_dp.language.types import Events
+from rtlola_dp.language.types import Events, Periodic
 from rtlola_dp.language.unit import Unit
 
 PRIVATE_KEY = "its instances are spawned or closed on private data"
@@ -57,6 +57,13 @@ def key_expressions(stream: Output, unit: Unit) -> tuple[Expr, ...]:
 def shows_age(stream: Output) -> bool:
     """Whether a read tells an instance when it was spawned. Offsets, and windows on the global clock, do not."""
     return any(map(is_bounded_hold, stream.reads))
+
+
+def spans_lives(reader: Output, access: Access) -> bool:
+    """A time window on the global clock is empty while its target has no instance, whenever its reader was spawned."""
+    clocked = isinstance(reader.pacing, Periodic) and not reader.pacing.local and not reader.close
+    timed = isinstance(access.how, Window) and bool(access.how.length) and not access.how.discrete
+    return clocked and timed and access.args == reader.params
 
 
 def idle_read(access: Access, idle: Idle) -> Idle | None:

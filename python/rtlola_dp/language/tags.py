@@ -6,17 +6,25 @@ import difflib
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from fractions import Fraction
+from pathlib import Path
 
 from rtlola_dp.errors import SpecError, UsageError
-from rtlola_dp.language.build import number
-from rtlola_dp.language.expressions import Scalar
+from rtlola_dp.language.key_lists import read_keys
 from rtlola_dp.language.literals import parse_number
 from rtlola_dp.language.source import Source
 from rtlola_dp.language.spec import Input, Output, Privacy, Spec, Stream, Tags
-from rtlola_dp.language.types import BOOL, STRING, Type
 
-PRIVACY_TAGS = ("range_from", "range_to", "sensitivity", "keys", "privacy_unit", "max_events", "per", "max_total")
-MAX_KEYS = 256
+PRIVACY_TAGS = (
+    "range_from",
+    "range_to",
+    "sensitivity",
+    "keys",
+    "keys_file",
+    "privacy_unit",
+    "max_events",
+    "per",
+    "max_total",
+)
 
 _FLAGS = ("public", "debug", "warning", "violation")
 _VERBOSITIES = ("streams", "outputs", "public", "warnings", "violations")
@@ -99,17 +107,7 @@ def _read_input(source: Source, stream: Input, given: tuple[Fraction, Fraction] 
         raise refuse(f"`{stream.name}` is a {stream.ty}, not a number", "remove its range or sensitivity", "range_from")
     if span and (problem := _range_problem(stream, *span)):
         raise refuse(*problem, "range_from")
-    keys: tuple[Scalar, ...] = ()
-    if "keys" in tags:
-        texts = dict.fromkeys(map(str.strip, tags["keys"].split(",")))
-        if len(texts) > MAX_KEYS:
-            raise refuse(f"over the limit of {MAX_KEYS} keys", "list fewer, or tag the input `#[public]`", "keys")
-        listed = [_key(stream.ty, text) for text in texts]
-        keys = tuple(dict.fromkeys(key for key in listed if key is not None))
-        if None in listed:
-            raise refuse(f"a key is not a {stream.ty}", 'list values with commas, as in `keys="1,2,3"`', "keys")
-        if any(str(key).startswith(("//", "/*")) for key in keys):
-            raise refuse("RTLola cannot spell a key that starts like a comment", "rename it", "keys")
+    keys = read_keys(stream.ty, tags, Path(source.file).parent, refuse)
     stream = replace(stream, tags=tuple(tag for tag in stream.tags if tag[0] not in PRIVACY_TAGS))
     public = public or "public" in tags
     if stream.printed and not public:
@@ -132,16 +130,3 @@ def _range_problem(stream: Input, low: Fraction, high: Fraction) -> tuple[str, s
         if ty.is_unsigned and low < 0:
             return f"{what} does not suit its type {ty}", "start it at 0"
     return None
-
-
-def _key(ty: Type, text: str) -> Scalar | None:
-    if ty == STRING:
-        return text or None
-    if ty == BOOL:
-        return {"true": True, "false": False}.get(text)
-    value = parse_number(text)
-    if value is None or not ty.is_number or abs(value) >= 2**63:
-        return None
-    if (ty.is_integer and value.denominator != 1) or (ty.is_unsigned and value < 0):
-        return None
-    return number(ty, value).value

@@ -12,7 +12,7 @@ from rtlola_dp.language.spec import Spawn, Spec
 from rtlola_dp.language.types import EVERY_EVENT, UINT, Pacing, Periodic
 
 #: The interpreter refuses a schedule of ten million steps.
-_MAX_STEPS = 2_000_000
+MAX_STEPS = 2_000_000
 
 
 def faster_clock(schedule: Schedule, pacing: Pacing, ticks: int, max_steps: int) -> Periodic | None:
@@ -27,7 +27,7 @@ def faster_clock(schedule: Schedule, pacing: Pacing, ticks: int, max_steps: int)
 
 def spawn_each(builder: Builder, spec: Spec, name: str, keys: Sequence[Expr], pacing: Pacing) -> Spawn:
     """All instances exist by the first tick of a periodic stream, and after `len(keys)` events otherwise."""
-    clock = Clock(faster_clock(Schedule(spec), pacing, len(keys), _MAX_STEPS) or EVERY_EVENT)
+    clock = Clock(faster_clock(Schedule(spec), pacing, len(keys), MAX_STEPS) or EVERY_EVENT)
     turn = builder.total(f"{name}_turn", clock, build.number(UINT, 1))
     branches = [(build.op("==", turn, index), key) for index, key in enumerate(keys[:-1], 1)]
     key: Expr = builder.add(name, clock, build.cases(branches, keys[-1]))

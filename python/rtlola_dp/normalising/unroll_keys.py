@@ -23,12 +23,11 @@ from rtlola_dp.language.build import Builder, Clock
 from rtlola_dp.language.expressions import Access, Const, Expr, Op, Param
 from rtlola_dp.language.printing import print_expr
 from rtlola_dp.language.spec import Input, Output, Spec
-from rtlola_dp.language.tags import MAX_KEYS
 from rtlola_dp.language.types import BOOL, Periodic, on_global_clock
 from rtlola_dp.language.unit import Unit
 from rtlola_dp.normalising.spawning import spawn_each
 
-MAX_INSTANCES = 2048
+MAX_UNROLLED, MAX_INSTANCES = 256, 2048
 
 _Key: TypeAlias = tuple[Const, ...]
 
@@ -69,18 +68,8 @@ class _Unroller:
         return any(isinstance(t, Output) and t.spawn and t.name not in self._unrollable for t in targets)
 
     def listed(self, stream: Output) -> list[_Key]:
-        choices = []
-        for expr in key_expressions(
-            replace(stream, spawn=stream.spawn and replace(stream.spawn, when=None)), self.spec.unit
-        ):
-            while isinstance(expr, Access) and isinstance(alias := self.spec[expr.stream], Output):
-                gated = self.spec.unit.hides_events and len(ir.conjuncts(alias.clauses[0].when)) == 1
-                if not (alias.formula or gated):
-                    break
-                expr = alias.clauses[0].value
-            source = self.spec[expr.stream] if isinstance(expr, Access) and expr.how == ir.Sync() else None
-            choices.append([Const(expr.ty, key) for key in source.privacy.keys] if isinstance(source, Input) else [])
-        return list(product(*choices)) if choices and math.prod(map(len, choices)) <= MAX_KEYS else []
+        choices = listed_values(self.spec, stream)
+        return list(product(*choices)) if choices and math.prod(map(len, choices)) <= MAX_UNROLLED else []
 
     def is_listed(self, stream: Output) -> bool:
         return stream.name in self._unrollable and bool(self.listed(self.spec.output(stream.name)))
@@ -199,6 +188,20 @@ class _Unroller:
         when = build.balanced("||", [build.op("&&", test, build.fresh(one)) for test, one in branches])
         clause = replace(family.clauses[0], pacing=pacing, when=when if family.filtered else None, value=value)
         return replace(family, clauses=(clause,), spawn=spawn, role="facade")
+
+
+def listed_values(spec: Spec, stream: Output) -> list[list[Const]]:
+    """For each parameter, the keys of the input that spawns it."""
+    choices = []
+    for expr in key_expressions(replace(stream, spawn=stream.spawn and replace(stream.spawn, when=None)), spec.unit):
+        while isinstance(expr, Access) and isinstance(alias := spec[expr.stream], Output):
+            gated = spec.unit.hides_events and len(ir.conjuncts(alias.clauses[0].when)) == 1
+            if not (alias.formula or gated):
+                break
+            expr = alias.clauses[0].value
+        source = spec[expr.stream] if isinstance(expr, Access) and expr.how == ir.Sync() else None
+        choices.append([Const(expr.ty, key) for key in source.privacy.keys] if isinstance(source, Input) else [])
+    return choices
 
 
 def on_public_clock(stream: Output) -> Output:

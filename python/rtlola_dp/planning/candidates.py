@@ -139,7 +139,10 @@ def _aggregate(stream: Stream, ideal: Facts, raw: Raw, options: Options) -> Cand
         return None
     if ideal.dependencies.private_timing(target.name) and (how.using == "avg" or how.exactly):
         return None
-    bound = raw.facts.scope(raw.entered(stream), stream.pacing).bound(
+    reader = stream
+    if isinstance(target, Output) and families.spans_lives(stream, read) and ideal.bounds[stream.name].contained:
+        reader = replace(stream, spawn=target.spawn)  # The window has all values of its key, as that key's own would.
+    bound = raw.facts.scope(raw.entered(reader), stream.pacing).bound(
         Access(target.ty, raw.version(target.name), ir.Get(), read.args)
     )
     reach = ideal.schedule.window_reach(how, stream.pacing)
