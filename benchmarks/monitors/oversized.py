@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from benchmarks.monitors.shapes import keyed_sums
+from benchmarks.monitors.shapes import chain, keyed_sums
 from benchmarks.monitors.tags import joined, ranged
 
 _X = ranged("x", 0, 1)
@@ -39,6 +39,7 @@ OVERSIZED: dict[str, tuple[Callable[[], str], str]] = {
     "chain of signs": (lambda: _published("-" * 10_000 + "x"), "limit of 400"),
     "chain of conditions": (lambda: _published("if x > 0.0 then x else " * 2000 + "x"), "limit of 400"),
     "chain of defaults": (lambda: _published("x.hold()" + ".defaults(to: x.hold())" * 1500, "@x"), "limit of 400"),
+    "chain of streams": (lambda: chain(400), "minutes, which is over the limit of 5"),
     "nested tuples": (lambda: _published("(" * 30 + "x" + ", x)" * 30), "limit of 6"),
     "doubling tuples": (lambda: _doubling(40), "limit of 1,024 fields"),
     "alternatives in a pacing": (lambda: _alternatives(30), "limit of 511 combinations"),

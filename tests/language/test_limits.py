@@ -4,14 +4,18 @@ import signal
 import subprocess
 import sys
 import time
+from contextvars import copy_context
 from functools import partial
 
 import pytest
 
 from benchmarks.monitors.oversized import OVERSIZED
 from monitors import compiled, parse, ranged
-from rtlola_dp import SpecError, explain, transform
+from rtlola_dp import SpecError, _shim, explain, transform
+from rtlola_dp.cli import waiting
 from rtlola_dp.language import source
+from rtlola_dp.language.limits import check_limits
+from rtlola_dp.language.watching import WATCHER
 from rtlola_dp.planning import sites
 
 
@@ -82,3 +86,37 @@ def test_a_private_monitor_that_is_too_long_is_no_fault_of_ours(monkeypatch):
     with pytest.raises(SpecError, match="private monitor would be over the limit of 1,000 tokens") as refusal:
         transform(f"{ranged('x', 0, 1)}#[public] output y := x")
     assert "fewer" in refusal.value.fix
+
+
+def chain(length, read):
+    links = (f"output s{i + 1} @s0 := {read(i)} + 1\n" for i in range(length))
+    return source.Source("input s0: Int64\n" + "".join(links))
+
+
+def test_only_a_chain_that_would_take_minutes_is_refused():
+    check_limits(chain(330, lambda i: f"s{i}"))
+    check_limits(chain(1000, lambda i: "s0"))
+    check_limits(chain(1000, lambda i: f"s{i}" if i % 30 else f"s{i}.hold(or: 0)"))
+    for read in (lambda i: f"s{i}", lambda i: f"s{(i + 2) % 351}", lambda i: f"s{i or 350}.last(or: 0)"):
+        with pytest.raises(SpecError, match="chain of streams"):
+            check_limits(chain(350, read))
+
+
+def test_a_slow_load_counts_its_seconds_and_then_clears_its_line(monkeypatch, capsys):
+    shown, frontend = [], _shim.Checked
+
+    def slow(text):
+        for _ in range(6000):
+            shown.extend(capsys.readouterr().err)
+            if shown:
+                break
+            time.sleep(0.01)
+        return frontend(text)
+
+    monkeypatch.setattr(waiting, "_PATIENCE", 0.01)
+    monkeypatch.setattr(_shim, "Checked", slow)
+    watched = copy_context()
+    watched.run(WATCHER.set, waiting.counting_seconds)
+    watched.run(parse, "input x: Int64")
+    text = "".join(shown) + capsys.readouterr().err
+    assert text.startswith("\rthe RTLola frontend is checking types") and text.endswith("   \r")

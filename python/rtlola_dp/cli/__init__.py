@@ -30,6 +30,11 @@ def main() -> None:
     atexit.register(gc.freeze)
     from rtlola_dp.cli.app import app
 
+    if sys.stderr and sys.stderr.isatty():
+        from rtlola_dp.cli.waiting import counting_seconds
+        from rtlola_dp.language.watching import WATCHER
+
+        WATCHER.set(counting_seconds)
     try:
         app(prog_name="rtlola-dp")
     except SystemExit:

@@ -11,6 +11,7 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import TypeAlias
 
+from rtlola_dp.language import chains
 from rtlola_dp.language.brackets import Bracket, Item, bracketed
 from rtlola_dp.language.source import Declaration, Source, Token
 
@@ -28,6 +29,7 @@ _AND, _OR = ("&&", "&", "∧", "and"), ("||", "|", "∨", "or")
 _COMPARISONS = ("<", ">", "=", "≤", "≥", "≠")
 #: Infix operators, from the one that binds least.
 _LEVELS = (("implies", "→"), _OR, _AND, ("^",), ("+", "-"), ("*", "/", "%"), ("**",))
+_OPERATORS = frozenset(["if", "last", "defaults", "<", ">", *(mark for level in _LEVELS for mark in level)])
 #: Functions that the frontend expands into several copies of an argument.
 _COPYING = ("delta", "prob")
 #: Accesses that leave the reader's pacing alone.
@@ -51,6 +53,7 @@ def check_limits(source: Source) -> None:
     outputs = [(declaration, items) for declaration, items in trees if declaration.keyword in ("output", "trigger")]
     _check_pacings(source, outputs)
     _check_tuples(source, outputs)
+    _check_chains(source, outputs)
 
 
 def _split(items: Sequence[Item], marks: Collection[str]) -> list[list[Item]]:
@@ -181,6 +184,21 @@ def _reads(items: Sequence[Item]) -> Iterator[tuple[str, str]]:
 
 def _synchronous_reads(items: Sequence[Item]) -> Iterator[str]:
     return (name for name, method in _reads(items) if method not in _ASYNCHRONOUS)
+
+
+def _check_chains(source: Source, outputs: list[tuple[Declaration, list[Item]]]) -> None:
+    named = {d.names[0]: (d, items[2:]) for d, items in outputs if d.names and d.keyword == "output"}
+    costs = chains.costs(
+        {name: list(dict.fromkeys(_synchronous_reads(body))) for name, (_, body) in named.items()},
+        {name: sum(token.text in _OPERATORS for token in d.body) for name, (d, _) in named.items()},
+    )
+    if (seconds := sum(costs.values())) > chains.MAX_SECONDS:
+        message = (
+            f"the chain of streams that ends here would take the RTLola frontend about {seconds / 60:,.0f} minutes, "
+            f"which is over the limit of {chains.MAX_SECONDS // 60}"
+        )
+        fix = "cut the chain every few dozen streams: give a stream its own pacing, and read with `.hold(or: ...)`"
+        raise source.error(message, named[max(costs, key=costs.__getitem__)][0].body[1], fix)
 
 
 def _check_tuples(source: Source, outputs: list[tuple[Declaration, list[Item]]]) -> None:

@@ -15,6 +15,7 @@ from rtlola_dp.language.mir import Reader
 from rtlola_dp.language.source import Source
 from rtlola_dp.language.spec import Spec
 from rtlola_dp.language.validation import validate
+from rtlola_dp.language.watching import WATCHER
 
 #: Each pass recurses a few frames per level of an expression.
 _RECURSION_LIMIT = 20 * MAX_DEPTH
@@ -52,7 +53,8 @@ def _check_text(source: Source) -> None:
 def _loaded(disguised: Disguised) -> tuple[_shim.Checked, Spec]:
     source = disguised.source
     try:
-        checked = _shim.Checked(disguised.text)
+        with WATCHER.get()():
+            checked = _shim.Checked(disguised.text)
         reader = Reader(json.loads(checked.ir()), disguised.marks, disguised.calls)
         spec = reader.spec()
     except _shim.Panicked as panic:
