@@ -128,3 +128,10 @@ def test_a_clamp_of_ones_own_costs_nothing():
 def test_exactly_one_of_two_opposite_conditions_holds(first, second):
     printed = Monitor.private(HEAD + f'trigger {first} "yes"\n#[public] output no := {second}').run(trace())
     assert printed["trigger #0"].keys() == {at for at, value in printed["no"].items() if not value} != set()
+
+
+def test_a_share_of_an_integral_is_cut():
+    text = HEAD + f"output slow := if x < 25.0 then x else 0.0\noutput whole @1s := {over('x', 'integral')} / 60.0\n"
+    text += f"#[public] output y @1s := if whole > 0.0 then {over('slow', 'integral')} / 60.0 / whole else 0.0"
+    values = Monitor.private(text, epsilon=0.1).values(trace(), "y")
+    assert (min(values), max(values)) == (0, 1)

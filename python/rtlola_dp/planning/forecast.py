@@ -148,7 +148,7 @@ class Forecast:
         bounded = self._cut and name in self.widths
         for divisor, estimate in self._divisors(name):
             keyed = any(self.groups[index].members[0].bound.pins for index in estimate.parts)
-            if not bounded and (estimate.relative > _NEAR_ZERO or self._starts_at_zero(name) or self._fills(name)):
+            if self._fills(name) or (not bounded and (estimate.relative > _NEAR_ZERO or self._starts_at_zero(name))):
                 return f"it divides by `{self.spoken(divisor)}`, which noise can bring near zero"
             if keyed and not self._starts_at_zero(name):
                 return "it divides by a sum for one key, so a rare key has a far larger error"

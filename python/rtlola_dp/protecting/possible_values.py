@@ -12,7 +12,7 @@ from fractions import Fraction
 from rtlola_dp.analysis.bounds import Bound
 from rtlola_dp.analysis.dependencies import Dependencies
 from rtlola_dp.analysis.facts import Facts
-from rtlola_dp.analysis.intervals import ANY, Interval
+from rtlola_dp.analysis.intervals import ANY, NON_NEGATIVE, Interval
 from rtlola_dp.analysis.scope import Scope
 from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.expressions import Access, Const, Expr, Op
@@ -20,7 +20,7 @@ from rtlola_dp.language.spec import Output, Spec
 from rtlola_dp.language.types import Pacing
 from rtlola_dp.normalising.periodic_totals import periodic_totals
 from rtlola_dp.normalising.running_totals import running_totals
-from rtlola_dp.protecting.shares import share_range
+from rtlola_dp.protecting.shares import is_positive_integral, share_range
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,8 @@ class _Facts(Facts):
             if isinstance(node, Op) and _is_quotient(node) and stream.name not in self.cycle:
                 if span := share_range(node.args[0], node.args[1], stream, self):
                     known[node] = _whole(span) if node.ty.is_integer else span
+            elif isinstance(node, Access) and is_positive_integral(node, self):
+                known[node] = NON_NEGATIVE
             elif isinstance(node, Access) and (using := getattr(node.how, "using", "")) in ("var", "sd", "cov"):
                 bound = self.bounds[node.stream]
                 widths = [part.range.width for part in bound.parts or (bound, bound)]

@@ -13,7 +13,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from rtlola_dp.analysis.facts import Facts
-from rtlola_dp.analysis.intervals import ZERO, Interval
+from rtlola_dp.analysis.intervals import NON_NEGATIVE, ZERO, Interval
 from rtlola_dp.language import build
 from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.expressions import Access, Const, Expr, Op, Window
@@ -56,7 +56,14 @@ def share_range(part: Expr, whole: Expr, owner: Output, facts: Facts) -> Interva
     return Interval.around(*ends) if alone else Interval.around(0, *ends)
 
 
+def is_positive_integral(read: Access, facts: Facts) -> bool:
+    """The analysis allows for rounding, and so lets any integral reach just below 0."""
+    return getattr(read.how, "using", "") == "integral" and facts.bounds[read.stream].range.lo >= 0
+
+
 def _span(expr: Expr, owner: Output, facts: Facts) -> Interval:
+    if isinstance(expr, Access) and is_positive_integral(expr, facts):
+        return NON_NEGATIVE
     return Facts.scope(facts, owner, owner.pacing).bound(expr).range
 
 
