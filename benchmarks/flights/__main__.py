@@ -1,9 +1,9 @@
-"""The error of each strategy, and of OpenDP by hand, on the departures from New York in 2013, at ε = 1."""
+"""The error of the monitor, and of OpenDP by hand, on the departures from New York in 2013, at ε = 1."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+import statistics
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import get_args
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -12,30 +12,30 @@ from benchmarks.flights import data, monitored
 from benchmarks.flights.data import AIRPORTS, Figures
 from benchmarks.harness import plots
 from benchmarks.harness.arguments import parser
-from benchmarks.harness.runs import Estimate
-from benchmarks.harness.tables import figure, print_table
-from rtlola_dp.options import Strategy
+from benchmarks.harness.runs import Estimate, Floats
+from benchmarks.harness.tables import at_most, figure, print_table
 
-_HEADER = (
-    *("Method", "Runs", "Daily mean, min", "Weekly mean, min", "Long delays so far"),
-    *("Daily mean, against unclamped", "Weekly mean, against unclamped"),
-)
-_BY_HAND = "OpenDP, each release"
+_OUTPUTS = {"daily": "Daily mean, min", "weekly": "Weekly mean, min", "long": "Long delays so far"}
+_BY_HAND, _BY_DAY = "OpenDP, each release", "OpenDP, each day, then added up"
 
 
-def rmse(runs: Sequence[Figures], truth: Figures, name: str) -> str:
-    squares = np.array([np.mean((run[name] - truth[name]) ** 2) for run in runs])
-    if len(runs) == 1:
-        return figure(math.sqrt(squares[0]))
-    mean = Estimate.mean_of(squares)
-    return f"{figure(math.sqrt(mean.value))} ± {mean.standard_error / mean.value / 2:.0%}"
+def rmse(errors: Iterable[Floats]) -> Estimate:
+    mean = Estimate.mean_of(np.array([np.mean(error**2) for error in errors]))
+    return Estimate(math.sqrt(mean.value), mean.standard_error / math.sqrt(mean.value) / 2)
 
 
-def rows(results: Mapping[str, Sequence[Figures]], clamped: Figures, real: Figures) -> Iterator[Sequence[object]]:
-    for method, runs in results.items():
-        noise = (rmse(runs, clamped, name) for name in ("daily", "weekly", "long"))
-        yield method, len(runs), *noise, *(rmse(runs, real, name) for name in ("daily", "weekly"))
-    yield "clamping alone", "", 0, 0, 0, *(rmse([clamped], real, name) for name in ("daily", "weekly"))
+def errors(runs: Sequence[Figures], truth: Figures) -> dict[str, Estimate]:
+    return {name: rmse(run[name] - truth[name] for run in runs) for name in _OUTPUTS}
+
+
+def rows(ours: Mapping[str, Estimate], *theirs: Mapping[str, Estimate]) -> Iterator[Sequence[object]]:
+    ratios = {name: ours[name].value / theirs[-1][name].value for name in _OUTPUTS}
+    for name, title in _OUTPUTS.items():
+        found = (method[name] for method in (ours, *theirs))
+        cells = (f"{figure(each.value)} ± {each.standard_error / each.value:.0%}" for each in found)
+        yield title, *cells, f"{ratios[name]:.2f}", *at_most(ratios[name], 1.1)
+    mean = statistics.geometric_mean(ratios.values())
+    yield "Geometric mean", "", "", "", f"{mean:.2f}", *at_most(mean, 1)
 
 
 def plot(real: Figures, ours: Figures, theirs: Figures) -> Figure:
@@ -58,7 +58,11 @@ def plot(real: Figures, ours: Figures, theirs: Figures) -> Figure:
 
 
 def main() -> None:
-    arguments = parser(__doc__, runs=(4, "runs of each strategy"), seed=(1, "of our keys; OpenDP takes none"))
+    arguments = parser(
+        __doc__,
+        runs=(2, "on the flights; the others get 100 times as many"),
+        seed=(1, "of our keys; OpenDP takes none"),
+    )
     arguments.add_argument("--images", type=Path, default=plots.IMAGES, help="the folder for the plot")
     given = arguments.parse_args()
     flights = data.read()
@@ -67,14 +71,15 @@ def main() -> None:
     real, exact = flights.figures(clamped=False), monitored.exact(flights)
     assert all(np.allclose(exact[name], real[name]) for name in real), "the monitor and NumPy disagree"
     print(f"{len(flights.delays):,} departures, of which {np.isnan(flights.delays).sum():,} were cancelled.\n")
-    results = {
-        f"`{strategy}`": list(monitored.private(flights, strategy, given.runs, given.seed))
-        for strategy in get_args(Strategy)
-    }
-    for name, method in ((_BY_HAND, by_hand.each_release), ("OpenDP, each day, then added up", by_hand.each_day)):
-        results[name] = [method(flights, 1.0) for _ in range(10 * given.runs)]
-    print_table(_HEADER, rows(results, flights.figures(clamped=True), real))
-    plots.save(plot(real, results["`auto`"][0], results[_BY_HAND][0]), given.images, "flights.png")
+    clamped, many = flights.figures(clamped=True), 100 * given.runs
+    runs = list(monitored.private(flights, "auto", max(2, given.runs), given.seed))
+    ours = errors(runs, clamped) | {"long": rmse(monitored.count_noise(flights, many, given.seed))}
+    theirs = [list(method(flights, 1.0, many)) for method in (by_hand.each_release, by_hand.each_day)]
+    header = ("Output", "`auto`", _BY_HAND, _BY_DAY, "`auto` ÷ the last", "Target", "Result")
+    print_table(header, rows(ours, *(errors(each, clamped) for each in theirs)))
+    daily, weekly = (figure(np.mean((clamped[name] - real[name]) ** 2) ** 0.5) for name in ("daily", "weekly"))
+    print(f"Clamping moves the daily means by {daily} minutes, and the weekly ones by {weekly}.")
+    plots.save(plot(real, runs[0], theirs[0][0]), given.images, "flights.png")
 
 
 if __name__ == "__main__":

@@ -4,6 +4,8 @@ A query is the vector of all its releases in the year. Delays are clamped and ce
 delay and its airport moves the sums by at most the width of the range, and the counts by 2.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 import opendp.prelude as dp
 
@@ -13,23 +15,26 @@ from benchmarks.harness.runs import Floats
 _MIDDLE, _WIDTH = (LOW + HIGH) / 2, HIGH - LOW
 
 
-def each_release(flights: Departures, epsilon: float) -> Figures:
+def each_release(flights: Departures, epsilon: float, runs: int) -> Iterator[Figures]:
     """Five queries. One flight is in every later release of the running count, so the year must be known to end."""
     sums, counts, long = _daily(flights)
     share = epsilon / 5
-    return {
-        "daily": _mean(_laplace(sums, _WIDTH, share), _laplace(counts, 2, share)),
-        "weekly": _mean(_laplace(by_week(sums), _WIDTH, share), _laplace(by_week(counts), 2, share)),
-        "long": _laplace(long.cumsum(), flights.days, share),
-    }
+    for _ in range(runs):
+        yield {
+            "daily": _mean(_laplace(sums, _WIDTH, share), _laplace(counts, 2, share)),
+            "weekly": _mean(_laplace(by_week(sums), _WIDTH, share), _laplace(by_week(counts), 2, share)),
+            "long": _laplace(long.cumsum(), flights.days, share),
+        }
 
 
-def each_day(flights: Departures, epsilon: float) -> Figures:
+def each_day(flights: Departures, epsilon: float, runs: int) -> Iterator[Figures]:
     """Three queries: only the days get noise, and weeks and the running count are added up from them."""
-    sums, counts, long = _daily(flights)
-    share = epsilon / 3
-    sums, counts, long = _laplace(sums, _WIDTH, share), _laplace(counts, 2, share), _laplace(long, 1, share)
-    return {"daily": _mean(sums, counts), "weekly": _mean(by_week(sums), by_week(counts)), "long": long.cumsum()}
+    exact = _daily(flights)
+    for _ in range(runs):
+        sums, counts, long = (
+            _laplace(each, moved, epsilon / 3) for each, moved in zip(exact, (_WIDTH, 2, 1), strict=True)
+        )
+        yield {"daily": _mean(sums, counts), "weekly": _mean(by_week(sums), by_week(counts)), "long": long.cumsum()}
 
 
 def _daily(flights: Departures) -> tuple[Floats, Floats, Floats]:

@@ -110,3 +110,18 @@ def test_an_integral_is_told_to_become_a_sum():
     assert any("write `x.aggregate(over: 1h, using: sum)`" in note for note in before.notes)
     assert not any("integral" in note for note in after.notes)
     assert after.outputs["y"].std < before.outputs["y"].std / 5
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "options"),
+    [
+        ("Float64", "Float32", {"group": 2}),
+        ("Float64", "Int64", {}),
+        ("over: 1s", "over: 3s", {"aggregation": "plain"}),
+        ("over: 1s", "over: 40s", {"strategy": "deep"}),
+    ],
+)
+def test_the_checker_follows_a_moving_event_through_each_type_and_mechanism(old, new, options):
+    text = MEANS.replace(old, new).replace("to: 0.0", "to: 0" if new == "Int64" else "to: 0.0")
+    assert any(share.group.members[0].sided for share in compiled(text, **options).plan.shares)
+    assert transform(text, Options(**options), emit="laplace")

@@ -81,7 +81,7 @@ class _Grid(NamedTuple):
         return self.bins + FOLDS * self.parts * (self.parts > 1)
 
     def part_of(self, value: Expr) -> Expr:
-        inside = op("clamp", value, self.span.lo, self.span.hi)
+        inside: Expr = op("clamp", value, self.span.lo, self.span.hi)
         if value.ty.is_integer:
             return op("/", op("-", build.cast(inside, INT), self.span.lo), self.step)
         inside = inside if value.ty.is_float else build.cast(inside, FLOAT)

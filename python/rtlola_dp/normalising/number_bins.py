@@ -19,10 +19,11 @@ from typing import NamedTuple, TypeAlias
 from rtlola_dp.analysis.dependencies import Dependencies
 from rtlola_dp.language import build
 from rtlola_dp.language import expressions as ir
-from rtlola_dp.language.build import Builder, Clock
+from rtlola_dp.language.build import Clock
 from rtlola_dp.language.expressions import Access, Const, Expr, Op
 from rtlola_dp.language.spec import CELL, Output, Spec
 from rtlola_dp.language.types import INT, Events
+from rtlola_dp.normalising.helpers import Helpers
 
 #: A number, and whether the end is just below it (-1), at it, or just above it (1).
 _End: TypeAlias = tuple[float | Decimal, int]
@@ -35,12 +36,14 @@ class _Range(NamedTuple):
 
 def number_bins(spec: Spec) -> Spec:
     found: dict[Access, dict[_Range, list[Expr]]] = defaultdict(dict)
-    for condition in (condition for stream in spec.outputs for condition in _conditions(stream)):
+    read = {access.stream for stream in spec.outputs for access in stream.reads}  # Nothing else can be added up.
+    for condition in (condition for s in spec.outputs if s.name in read for condition in _conditions(s)):
         for subject, (span, tests) in _ranges(condition).items():
             found[subject].setdefault(span, tests)
     if all(len(ranges) < 2 for ranges in found.values()):
         return spec
-    builder, private = Builder(spec.streams), Dependencies(spec)
+    helpers, private = Helpers(spec), Dependencies(spec)
+    builder = helpers.builder
     cells: dict[Access, tuple[Access, list[_Range]]] = {}
     for subject, ranges in found.items():
         source, apart = spec[subject.stream], _apart(list(ranges))
@@ -71,6 +74,8 @@ def number_bins(spec: Spec) -> Spec:
         )
 
     def restated(stream: Output) -> Output:
+        if stream.name not in read and not any(map(helpers.needs_filter, stream.expressions())):
+            return stream
         clauses = (
             replace(c, when=c.when and numbered(c.when), value=ir.rewrite(c.value, term)) for c in stream.clauses
         )
@@ -79,8 +84,8 @@ def number_bins(spec: Spec) -> Spec:
     if not cells:
         return spec
     result = spec.with_outputs([*map(restated, spec.outputs), *builder.streams])
-    closing = (read for s in spec.outputs for e in s.lifecycle for read in ir.accesses(e) if ir.is_synchronous(read))
-    return spec if any(spec[read.stream] != result[read.stream] for read in closing) else result
+    closing = (a for s in spec.outputs for e in s.lifecycle for a in ir.accesses(e) if ir.is_synchronous(a))
+    return spec if any(spec[a.stream] != result[a.stream] for a in closing) else result
 
 
 def _is_term(node: Op) -> bool:
