@@ -23,7 +23,7 @@ def private(flights: Departures, strategy: Strategy, runs: int, seed: int) -> It
 
 
 def count_noise(flights: Departures, runs: int, seed: int) -> Iterator[Floats]:
-    """The error of the running count. It does not depend on the flights, so a year without any shows it, and quickly."""
+    """The error of the running count. It does not depend on the flights, so a year without any shows it quickly."""
     year: list[Event] = [(0, [None, None]), (flights.days * DAY, [None, None])]
     options = replace(_options(flights, "auto"), unbiased=True)
     return (series(printed, "long_delays") for printed in private_runs(local("flights"), options, year, runs, seed))
