@@ -45,6 +45,7 @@ def test_each_listed_key_is_printed_from_the_first_tick_and_no_other(keys, ty):
         ("mine(p).aggregate(over: 1s, using: count)", ""),
         ("mine(p).aggregate(over: 1s, using: avg).defaults(to: 4.0)", ""),
         ("mine(p).aggregate(over: 1s, using: max).defaults(to: 0.0)", ""),
+        ("mine(p).aggregate(over: 2.5s, using: sum)", ""),
         (SUM, "#[public] output high(p) spawn with k eval @1s when total(p) > 2.5 with total(p)"),
         (SUM, "#[public] output ever(p) spawn with k eval @1s with ever(p).last(or: 0.0) + total(p)"),
     ],
@@ -60,7 +61,7 @@ def test_a_family_gives_what_its_unrolled_streams_give(value, more, monkeypatch)
 
 
 def test_every_key_and_tick_has_noise_of_its_own_at_the_scale_of_two_keys():
-    text = family("1..200").replace('range_from="0"', 'range_from="-10"')
+    text = family("-100..99", ty="Int64").replace('range_from="0"', 'range_from="-10"')
     (barrier,) = explain(text).barriers
     assert barrier.scale == pytest.approx(40, rel=1e-3)
     noise = Monitor.private(text).values([(0.5, {"k": 1, "x": 0.0}), (2, {})], "total")
@@ -73,6 +74,37 @@ def test_the_checker_refuses_a_family_that_the_private_key_spawns():
     spawn = next(line for line in text.splitlines() if "spawn" in line and "dp_total_keys" in line)
     with pytest.raises(ProofError):
         verify(text.replace(spawn, "    spawn @k with dp_k"))
+
+
+SLIDING = family("1..20", "mine(p).aggregate(over: 3s, using: sum)")
+
+
+def test_a_sliding_window_has_the_error_that_it_has_with_few_keys():
+    few, many = explain(SLIDING.replace("1..20", "1..3")), explain(SLIDING)
+    assert [barrier.mechanism for barrier in many.barriers] == ["buckets"]
+    assert many.outputs["total"].std == pytest.approx(few.outputs["total"].std, rel=1e-3)
+
+
+def test_a_window_of_a_family_keeps_the_noise_of_its_buckets():
+    run = Monitor.private(SLIDING.replace('from="0"', 'from="-1"')).run([(0.5, {"k": 1, "x": 0.0}), (12, {})])["total"]
+    pairs = [(run[time, (key,)], run[time + 1, (key,)]) for time in range(3, 12) for key in range(1, 21)]
+    assert 0.4 < statistics.correlation(*zip(*pairs, strict=True)) < 0.85
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("< 20", "< 21"),
+        ("else dp_total_keys_turn.last(or: 0)", "else dp_total_keys_turn.last(or: 0) + 1"),
+        ("dp_total_keys_index * 1", "dp_total_keys_index * 1 + dp_total_keys.last(or: 0)"),
+        ("spawn @50ms with", "spawn @50ms when dp_total_keys_turn.hold(or: 0) > 3 with"),
+    ],
+)
+def test_the_checker_refuses_buckets_for_an_instance_that_may_start_late(old, new):
+    text = transform(SLIDING, emit="laplace").text
+    assert old in text
+    with pytest.raises(ProofError, match="whole number of the buckets"):
+        verify(text.replace(old, new))
 
 
 def test_pairs_of_keys():

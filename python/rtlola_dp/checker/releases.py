@@ -14,6 +14,7 @@ from typing import NamedTuple
 from rtlola_dp.checker import reads
 from rtlola_dp.checker.bounds import Bound
 from rtlola_dp.checker.differences import Differences
+from rtlola_dp.checker.listed import exists_from_start
 from rtlola_dp.checker.matching import KEYED, Template, built, cone, part
 from rtlola_dp.checker.presence import on_events
 from rtlola_dp.checker.samples import Sample, Samples
@@ -186,6 +187,7 @@ class Releases:
             aligned = own and clock == target and not self._graph.now(window.data.stream).optional
         else:
             same_start = clock.life is None or clock.local or (own and target.life is clock.life)
+            same_start = same_start or exists_from_start(self._graph, clock)
             at_start = clock.local or not isinstance(target.pacing, Periodic)
             same_start = same_start and self._graph.speed == 1
             aligned = same_start and (tree.time_zero or not at_start or how.length == period(clock.pacing))

@@ -97,7 +97,9 @@ class Samples:
             lives = (self._graph.clock(term.data.stream).life for term in terms if term.op in ("hold", "offset"))
             counted, clock = built(clock), clock._replace(life=clock.life or next(filter(None, lives), None))
             own = built(clock)
-            pattern = words.hashed(own, words.instance(own), number % NUMBERS, words.tick(counted))
+            by_key = any(term.op == "default" and part(term, 1, 0).op == "param" for term in terms)
+            instance = (by_key and words.instance_by_key(own)) or words.instance(own)
+            pattern = words.hashed(own, instance, number % NUMBERS, words.tick(counted))
         _require(template.matches(template.term(pattern, clock), word))
         self._use(("SipHash", number))
         return clock

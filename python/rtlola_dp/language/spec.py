@@ -19,6 +19,8 @@ KEY_INPUTS = ("dp_key_0", "dp_key_1")
 #: Roles of generated streams: an input behind the gate; 1 at a person's first event in a period, and else 0; whether a
 #: key has enough events to be shown.
 GATED, FIRST, THRESHOLD = "gated", "first", "threshold"
+#: The keys of a list in turn. It has given them all by the end of the first bucket of any window that it spawns.
+LISTED = "listed"
 #: More roles: which bin an event is in, or what it adds to one; a sum that must take the noise; the scale of that
 #: noise; a step from noisy bins to a quantile; the last such step.
 CELL, TALLIED, NOISE_SCALE, DECODED, QUANTILE = "cell", "tallied", "noise scale", "decoded", "quantile"

@@ -67,7 +67,7 @@ class Randomness:
         if fast := shared and faster_clock(self._schedule, clock.pacing, count, _MAX_SHARED_SCHEDULE):
             self._schedule.periods.add(fast.period)
             return self._words.shared(clock, fast, self._numbers(count), tick)
-        instance = self._words.instance(clock)
+        instance = self._words.instance_by_key(clock) or self._words.instance(clock)
         return [self._words.hashed(clock, instance, number, tick) for number in self._numbers(count)]
 
     def _streamed(self, counts: Mapping[Clock, int]) -> dict[Clock, list[Expr]]:

@@ -48,6 +48,14 @@ class Words:
         own = self._builder.declare("dp_instance", UINT, spawning)
         return [build.loose(self._builder.define(own, spawning, build.earlier(own, build.loose(ticks))))]
 
+    def instance_by_key(self, clock: Clock) -> list[Expr] | None:
+        """A whole-number key tells instances apart too, if none closes. That takes no work at the ticks that spawn."""
+        listed = clock.spawn and isinstance(clock.spawn.pacing, Periodic) and not clock.close
+        if not listed or len(clock.params) != 1 or not clock.params[0].ty.is_integer:
+            return None
+        own = self._builder.declare("dp_instance", UINT, clock)
+        return [build.loose(self._builder.define(own, clock, build.earlier(own, build.cast(clock.params[0], UINT))))]
+
     def hashed(self, clock: Clock, instance: list[Expr], number: int, tick: Expr) -> Expr:
         """A word with a SipHash of its own."""
         return build.held(self._hash(f"dp_word_{number}", clock, instance, op("|", tick, number << TICK_BITS)))

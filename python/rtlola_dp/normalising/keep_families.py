@@ -14,10 +14,11 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from dataclasses import replace
+from fractions import Fraction
 
 from rtlola_dp.analysis.dependencies import Dependencies
 from rtlola_dp.analysis.families import key_expressions
-from rtlola_dp.analysis.timing import Schedule
+from rtlola_dp.analysis.timing import Schedule, common_step
 from rtlola_dp.errors import SpecError
 from rtlola_dp.language import build
 from rtlola_dp.language import expressions as ir
@@ -32,6 +33,8 @@ from rtlola_dp.normalising.unroll_keys import MAX_UNROLLED, listed_values, on_pu
 
 #: Up to this many keys, unrolled streams still load quickly, and need no fast clock.
 _FEW = 16
+#: The fast clock goes through the list once in every bucket, for as long as the monitor runs.
+_MAX_BUCKETS_PER_PERIOD = 64
 #: An instance without values gives these aggregates just as a missing one does.
 _WINDOWS = ("sum", "count", "avg", "min", "max", "exists", "last")
 
@@ -51,18 +54,22 @@ def keep_families(spec: Spec) -> Spec:
         lists = listed_values(spec, members[0])
         count = math.prod(map(len, lists))
         periodic = {s.name: s.pacing for s in members if isinstance(s.pacing, Periodic)}
-        obstacle = _obstacle(members, private, can_unroll=count <= MAX_UNROLLED)
+        obstacle = _obstacle(members, private)
         if count > MAX_KEYS:
             obstacle = f"its lists of keys have over {MAX_KEYS:,} combinations"
         if not obstacle:
             first = min(periodic, key=lambda name: periodic[name].period)
-            if fast := faster_clock(schedule, periodic[first], count, MAX_STEPS):
+            bucket = _finest_bucket([spec.output(name) for name in periodic])
+            coarse = periodic[first].period <= bucket * _MAX_BUCKETS_PER_PERIOD
+            if fast := coarse and faster_clock(schedule, Periodic(bucket), count, MAX_STEPS):
                 schedule.periods.add(fast.period)
                 assert written.value
                 spawn = spawn_from_table(builder, build.prefixed(first, "keys"), written.value.ty, lists, fast)
                 changed |= {name: replace(on_public_clock(spec.output(name)), spawn=spawn) for name in periodic}
                 continue
-            obstacle = f"the interpreter's schedule has no room to spawn them all in one period of `{first}`"
+            obstacle = (
+                f"no clock can spawn them all in time for the periods and windows of `{first}`"
+            )
         if max(map(len, lists)) > MAX_UNROLLED:
             raise SpecError(
                 f"`{members[0].origin}` cannot have over {MAX_UNROLLED} listed keys: {obstacle}",
@@ -72,8 +79,15 @@ def keep_families(spec: Spec) -> Spec:
     return spec.with_outputs([*(changed.get(stream.name, stream) for stream in spec.outputs), *builder.streams])
 
 
-def _obstacle(members: list[Output], private: Dependencies, *, can_unroll: bool) -> str:
-    """Why the streams cannot stay a family, or would lose accuracy by it."""
+def _finest_bucket(streams: list[Output]) -> Fraction:
+    """Noise may go on the buckets of a window, and then every instance must be there for the first one."""
+    windows = (read.how for stream in streams for read in stream.reads if isinstance(read.how, ir.Window))
+    periods = (stream.pacing.period for stream in streams if isinstance(stream.pacing, Periodic))
+    return common_step([*periods, *(how.length for how in windows if how.length and not how.discrete)])
+
+
+def _obstacle(members: list[Output], private: Dependencies) -> str:
+    """Why the streams cannot stay a family."""
     spec, names = private.spec, {stream.name for stream in members}
     for stream in members:
         if not key_expressions(stream, spec.unit):
@@ -84,7 +98,7 @@ def _obstacle(members: list[Output], private: Dependencies, *, can_unroll: bool)
         for read in reader.reads:
             if read.stream in names:
                 own = reader.name in names and read.args == reader.params
-                fits = own and _is_alike_unrolled(reader, read, spec.output(read.stream), can_unroll)
+                fits = own and _is_alike_unrolled(reader, read, spec.output(read.stream))
             else:  # Each instance would repeat the aggregate, and so pay for it.
                 fits = reader.name not in names or not (ir.is_aggregate(read) and private.reveals(read))
             if not fits:
@@ -98,12 +112,11 @@ def _takes_own_events(stream: Output, spec: Spec) -> bool:
     return len(stream.clauses) == 1 and all(op("==", k, p) in tests or op("==", p, k) in tests for k, p in pairs)
 
 
-def _is_alike_unrolled(reader: Output, read: Access, target: Output, can_unroll: bool) -> bool:
+def _is_alike_unrolled(reader: Output, read: Access, target: Output) -> bool:
     """Whether the read gives what it would if every instance had existed from the start."""
     how, pacing = read.how, reader.pacing
     if isinstance(pacing, Periodic) == isinstance(target.pacing, Periodic):
         return how == ir.Sync() or (isinstance(pacing, Periodic) and not isinstance(how, ir.Instances))
     if not (isinstance(pacing, Periodic) and isinstance(how, ir.Window) and how.length):
         return False
-    # Only an unrolled window can share the noise of its buckets between the releases that overlap.
-    return how.using in _WINDOWS and not (how.discrete or how.exactly or (can_unroll and how.length > pacing.period))
+    return how.using in _WINDOWS and not (how.discrete or how.exactly)

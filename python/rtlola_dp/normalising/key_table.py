@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 from rtlola_dp.language import build
 from rtlola_dp.language.build import Builder, Clock, op
 from rtlola_dp.language.expressions import Access, Const, Expr, Op
-from rtlola_dp.language.spec import Spawn
-from rtlola_dp.language.types import UINT, Periodic, Type
+from rtlola_dp.language.spec import LISTED, Spawn
+from rtlola_dp.language.types import Periodic, Type
+from rtlola_dp.mechanisms.counting import count_to
 
 #: The entries of one stream of a table. The frontend is slow on larger streams.
 _WIDTH = 8
@@ -19,9 +21,7 @@ _WIDTH = 8
 def spawn_from_table(builder: Builder, name: str, ty: Type, lists: Sequence[Sequence[Const]], fast: Periodic) -> Spawn:
     """Once the counter has been through the list, it rests on the last key."""
     clock, stride = Clock(fast), math.prod(map(len, lists))
-    turn = builder.declare(f"{name}_turn", UINT, clock)
-    before = build.earlier(turn)
-    builder.define(turn, clock, build.choose(op("<", before, stride), op("+", before, 1), before))
+    turn = count_to(builder, f"{name}_turn", clock, stride)
     parts = []
     for keys in lists:
         stride //= len(keys)
@@ -29,6 +29,7 @@ def spawn_from_table(builder: Builder, name: str, ty: Type, lists: Sequence[Sequ
         index = builder.add(f"{name}_index", clock, op("%", op("/", place, stride), len(keys)) if lists[1:] else place)
         key = _in_progression(keys, index) or _looked_up(builder, name, clock, list(enumerate(keys)), index)
         parts.append(build.loose(builder.add(name, clock, key)))
+        builder.streams[-1] = replace(builder.streams[-1], role=LISTED)
     return Spawn(fast, None, Op(ty, "tuple", tuple(parts)) if parts[1:] else parts[0])
 
 

@@ -10,8 +10,8 @@ from rtlola_dp.analysis.facts import Facts
 from rtlola_dp.analysis.open_families import thresholds_of
 from rtlola_dp.analysis.timing import NANOSECOND, common_step
 from rtlola_dp.language.build import Clock
-from rtlola_dp.language.expressions import Const, Window
-from rtlola_dp.language.spec import Output
+from rtlola_dp.language.expressions import Const, Window, accesses
+from rtlola_dp.language.spec import LISTED, Output
 from rtlola_dp.language.types import BOOL, Periodic
 from rtlola_dp.mechanisms import balanced_tree, sliding_tree
 from rtlola_dp.mechanisms.growing_tree import GrowingTree, PaperTree
@@ -67,7 +67,9 @@ class Grouping:
             return False
         if stream.spawn is None:
             return all(isinstance(arg, Const) for arg in read.args)
-        return stream.spawn == lifetime.spawn and read.args == stream.params
+        spawners = (self._spec[key.stream] for expr in stream.lifecycle for key in accesses(expr))
+        listed = any(isinstance(spawner, Output) and spawner.role == LISTED for spawner in spawners)
+        return (listed or stream.spawn == lifetime.spawn) and read.args == stream.params
 
     def _choose(self, members: tuple[Candidate, ...]) -> list[Group]:
         first = members[0]
