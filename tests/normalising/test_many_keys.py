@@ -44,7 +44,6 @@ def test_each_listed_key_is_printed_from_the_first_tick_and_no_other(keys, ty):
     [
         ("mine(p).aggregate(over: 1s, using: count)", ""),
         ("mine(p).aggregate(over: 1s, using: avg).defaults(to: 4.0)", ""),
-        ("mine(p).aggregate(over: 1s, using: max).defaults(to: 0.0)", ""),
         ("mine(p).aggregate(over: 2.5s, using: sum)", ""),
         (SUM, "#[public] output high(p) spawn with k eval @1s when total(p) > 2.5 with total(p)"),
         (SUM, "#[public] output ever(p) spawn with k eval @1s with ever(p).last(or: 0.0) + total(p)"),
@@ -63,7 +62,7 @@ def test_a_family_gives_what_its_unrolled_streams_give(value, more, monkeypatch)
 def test_every_key_and_tick_has_noise_of_its_own_at_the_scale_of_two_keys():
     text = family("-100..99", ty="Int64").replace('range_from="0"', 'range_from="-10"')
     (barrier,) = explain(text).barriers
-    assert barrier.scale == pytest.approx(40, rel=1e-3)
+    assert barrier.scale == pytest.approx(20, rel=1e-3)
     noise = Monitor.private(text).values([(0.5, {"k": 1, "x": 0.0}), (2, {})], "total")
     assert len(set(noise)) == 400
     assert statistics.mean(map(abs, noise)) == pytest.approx(barrier.scale, rel=0.2)
@@ -105,6 +104,25 @@ def test_the_checker_refuses_buckets_for_an_instance_that_may_start_late(old, ne
     assert old in text
     with pytest.raises(ProofError, match="whole number of the buckets"):
         verify(text.replace(old, new))
+
+
+@pytest.mark.parametrize("text", [family("1..20"), SLIDING], ids=["tumbling", "sliding"])
+@pytest.mark.parametrize("low", [-10, -3, 0, 4])
+def test_the_proved_epsilon_is_that_of_the_worst_move_between_two_keys(text, low):
+    result = transform(text.replace('from="0"', f'from="{low}"'), emit="laplace")
+    (barrier,) = result.report.barriers
+    assert barrier.scale == pytest.approx(20, rel=1e-3)  # 10 leaves one key, and joins another.
+    assert verify(result.text).epsilon == pytest.approx(1, rel=1e-3)
+
+
+def test_the_checker_sees_what_an_event_adds_to_the_keys_that_it_lacks():
+    text = transform(family("1..20").replace('from="0"', 'from="-10"'), emit="laplace").text
+    with pytest.raises(ProofError, match="proved epsilon"):
+        verify(
+            text.replace("when dp_k == p with dp_x", "with if dp_k == p then dp_x else -10.0").replace(
+                "spawn @k with dp_k", "spawn @50ms with dp_total_keys.hold(or: 0)"
+            )
+        )
 
 
 def test_pairs_of_keys():

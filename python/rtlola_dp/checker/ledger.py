@@ -57,6 +57,7 @@ def cost(whole: Differences, account: Account, people: People | None) -> Cost:
     paths = [list(path.values()) for path in account.paths.values()]
     scales = [node.scale for path in paths for node in path]
     change = people.change(account) if people else Change(leaves.changes.count, (Share(leaves.total, None),))
+    change = change if people else _of_two_instances(whole, account, change)
     if change.total * copies > _FARTHEST or max(scales) > _WIDEST:
         raise Unproved("one event can move the value under its noise too far: no clamp keeps it in a useful range")
     moved, changed = Fraction(change.total) * int(copies), int(change.ticks) * int(copies)
@@ -88,6 +89,18 @@ def cost(whole: Differences, account: Account, people: People | None) -> Cost:
         side = times(one_side(whole, *account.summed, pins), changed)
         spared = (moved - Fraction(side)) * shape(scaled) if side < moved else spared
     return Cost(epsilons, delta, pins, changed, peak, spared)
+
+
+def _of_two_instances(whole: Differences, account: Account, change: Change) -> Change:
+    """An event that keeps its key changes just one of the two instances, and one that moves has each key only once."""
+    pins, window = account.leaves.pins, account.exact
+    own = window.op == "window" and whole.graph.is_own(window.args)
+    if not (account.summed and own and pins and reads.copies(whole, pins, account.clock.arity) == 2):
+        return change
+    side = times(one_side(whole, *account.summed, [pin for pin in pins if pin.value.op == "param"]), change.ticks)
+    if side >= change.total:
+        return change
+    return Change(change.ticks, (Share(max(side, Fraction(change.total) / 2), None),))
 
 
 def passing(threshold: Threshold, account: Account, paid: Cost) -> Fraction:

@@ -18,7 +18,9 @@ from rtlola_dp.checker.ticks import EVENT
 def one_side(whole: Differences, term: Term, clock: Clock, pins: Collection[Pin]) -> Number:
     """How far `term`, with 0 for no value, can move if one of `pins` fails at the event in one of the traces."""
     found = whole.on(clock).bound(term)
-    if clock.life or not pins or found.span is None or found.wraps or (found.changes | found.gaps) != EVENT:
+    if clock.life and any(pin.value.op != "param" for pin in pins):
+        return INF
+    if not pins or found.span is None or found.wraps or (found.changes | found.gaps) != EVENT:
         return INF
     span, distances = found.span.hull(ZERO), []
     for pin in pins:

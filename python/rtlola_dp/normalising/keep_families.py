@@ -67,9 +67,7 @@ def keep_families(spec: Spec) -> Spec:
                 spawn = spawn_from_table(builder, build.prefixed(first, "keys"), written.value.ty, lists, fast)
                 changed |= {name: replace(on_public_clock(spec.output(name)), spawn=spawn) for name in periodic}
                 continue
-            obstacle = (
-                f"no clock can spawn them all in time for the periods and windows of `{first}`"
-            )
+            obstacle = f"no clock can spawn them all in time for the periods and windows of `{first}`"
         if max(map(len, lists)) > MAX_UNROLLED:
             raise SpecError(
                 f"`{members[0].origin}` cannot have over {MAX_UNROLLED} listed keys: {obstacle}",

@@ -156,7 +156,7 @@ def _aggregate(stream: Stream, ideal: Facts, raw: Raw, options: Options) -> Cand
     )
     candidate = replace(candidate, aggregate=read, default=default, reach=int(reach) if how.length else 1)
     keyed = _keyed(candidate, stream, raw)
-    return keyed and _sided(keyed, raw)
+    return keyed and (_sided(keyed, raw) if reader.spawn == stream.spawn else _sided_family(keyed, raw))
 
 
 def _sided(candidate: Candidate, raw: Raw) -> Candidate:
@@ -170,6 +170,17 @@ def _sided(candidate: Candidate, raw: Raw) -> Candidate:
     }:
         return candidate
     return replace(candidate, bound=replace(bound, diff=Diff(side, side)), copies=2, sided=True)
+
+
+def _sided_family(candidate: Candidate, raw: Raw) -> Candidate:
+    """The same for a family of listed keys, where the two instances that an event can change are paid for already."""
+    bound, source = candidate.bound, raw.facts.streams[candidate.source]
+    if not (isinstance(source, Output) and len(source.clauses) == 1 and (when := source.clauses[0].when)):
+        return candidate
+    required = raw.facts.touched_with(raw.facts.scope(source, source.pacing).pins(when), source.params)
+    if not (required == candidate.copies == 2 and bound.changes.local and bound.range.magnitude < bound.diff.total):
+        return candidate
+    return replace(candidate, bound=replace(bound, diff=Diff(bound.range.magnitude, bound.range.magnitude)))
 
 
 def _leaves(bound: Bound, filtered: bool) -> Bound:
