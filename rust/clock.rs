@@ -264,10 +264,11 @@ impl Clock {
         if is_padded_clock && self.learns() {
             return Err("ambiguous-clock");
         }
-        if is_padded_clock
+        let is_doubtful = is_padded_clock
             || self.is_compact_date(text)
-            || (digits == 6 && (is_clock(text) || self.is_date(text)))
-        {
+            || (digits == 6 && (is_clock(text) || self.is_date(text)));
+        notes.plain_seconds |= !is_doubtful;
+        if !notes.plain_seconds {
             notes.add("seconds");
         }
         Ok(Format::Relative(unit))

@@ -22,6 +22,8 @@ impl From<Fault> for PyErr {
 pub struct Notes {
     causes: Vec<Cause>,
     told: usize,
+    /// An earlier time could only be seconds. That decides on a note, and never on a reading.
+    pub plain_seconds: bool,
 }
 
 impl Notes {

@@ -156,6 +156,8 @@ impl Timeline {
         notes: &mut Notes,
     ) -> Result<Option<Duration>, Cause> {
         let time = match (moment.offset, self.start) {
+            // At time 0 it would take its person's first turn, and be in no window.
+            (None, _) if self.hide_events && moment.nanos == 0 => 1,
             (None, _) => moment.nanos,
             (Some(_), Some(start)) => self.past_edge(moment.nanos - start),
             // A Unix time among relative ones, where each is read on its own.

@@ -13,6 +13,7 @@ from rtlola_dp.normalising.count_alarms import count_alarms
 from rtlola_dp.normalising.count_people import count_people
 from rtlola_dp.normalising.hoist import hoist, hoist_spawn_windows
 from rtlola_dp.normalising.keep_families import keep_families
+from rtlola_dp.normalising.limit_own_sums import limit_own_sums
 from rtlola_dp.normalising.number_bins import number_bins
 from rtlola_dp.normalising.open_keys import open_keys
 from rtlola_dp.normalising.periodic_totals import periodic_totals
@@ -30,6 +31,7 @@ PASSES: tuple[steps.Pass, ...] = (
     # normalising
     Rewrite(count_people),
     Rewrite(open_gate),
+    Rewrite(limit_own_sums),
     Rewrite(keep_families),
     Rewrite(unroll_keys),
     Rewrite(open_keys),

@@ -57,6 +57,11 @@ OUTPUTS = {
     "open means": by_page("x", "avg"),
     "people": people(),
     "people in a week": people("8s"),
+    "spending of each": (
+        "output own(u: UInt64) spawn with user eval when user == u with x\n"
+        "output spent(u: UInt64) spawn with user eval @Global(4s) with min(own(u).aggregate(over: 4s, using: sum), "
+        "7.0)\n" + public("spent.aggregate(over_instances: all, using: sum)", "4s")
+    ),
     "people off the period": people("3s", "3s"),
 }
 

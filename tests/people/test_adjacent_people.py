@@ -58,7 +58,7 @@ CASES = [
     (output, unit)
     for index, output in enumerate(OUTPUTS)
     for place, unit in enumerate(UNITS)
-    if output != "total" and (place < 2 or index % 2 == place % 2)
+    if output != "total" and (place < 2 or (index % 2 == place % 2 and "each" not in output))
 ]
 
 

@@ -70,6 +70,8 @@ FAULTS = {
     "a person who counts twice": ("people", rf"{TURN} == 1", "dp_turn.get().defaults(to: 0) <= 2", "above the 1"),
     "a lower threshold": ("open", r"size\(p\) >= \d+", "size(p) >= 12", "proved delta"),
     "a threshold on keys without events": ("open", r"using: sum\) > 0 &&", "using: sum) >= 0 &&", "it is printed"),
+    "keys that are printed as they come": ("open", r"#\[public\]", "#[debug]", "it is printed"),
+    "keys that show their sign": ("open", "String", "Float64", "it is printed"),
     "no threshold": ("open", r"when dp_views_shown\(p\) ", "", "it is printed"),
     "a count of the keys": (
         "open",
@@ -105,9 +107,15 @@ def test_a_header_cannot_excuse_a_large_delta():
         verify(private("open"), delta=1e-9)
 
 
-def test_a_damaged_unit_is_refused():
+@pytest.mark.parametrize(("old", "new"), [('"max_events": 3', '"max_events": "3"'), ('"dp_spent_0"', '"dp_turn"')])
+def test_a_damaged_unit_is_refused(old, new):
     with pytest.raises(SpecError, match="whom the monitor protects"):
-        verify(edited("sum", '"max_events": 2', '"max_events": "two"'))
+        verify(edited("fed", old, new))
+
+
+def test_a_cap_counts_only_within_the_stated_number_of_events():
+    with pytest.raises(ProofError, match="above the 2 asked for"):
+        verify(edited("capped", r"<= 8\)", "<= 9)"), 2)
 
 
 @pytest.mark.parametrize("name", ["sum", "capped", "people", "open", "events"])

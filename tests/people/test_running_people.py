@@ -94,6 +94,24 @@ def test_a_key_of_22_people_shows_99_times_in_100_and_a_key_of_one_does_not():
     assert not shown["own"]
 
 
+def test_an_unlisted_key_is_not_printed_for_debugging_and_can_stand_in_an_alarm():
+    alarm = 'trigger(p: String) spawn with page eval @Global(2s) when views(p) > 50 with "busy {}".format(p)'
+    text = transform(inputs() + OUTPUTS["open counts"].replace("public", "debug") + alarm, emit="laplace").text
+    assert "debug" not in text
+    assert '"busy {}"' in text
+
+
+def test_a_row_at_time_zero_counts_in_the_first_period():
+    events = [(time, {"user": 1, "page": "home", "x": 1.0}) for time in (0, 1)]
+    assert printed(inputs() + OUTPUTS["people"], events, options=Options(epsilon=1e6))["users", 4, ()] == 1
+
+
+@pytest.mark.parametrize(("clip", "sensitivity"), [("7.0", 7), ("700.0", 10)])
+def test_a_sum_over_people_pays_for_one_of_them(clip, sensitivity):
+    (barrier,) = explain(inputs() + OUTPUTS["spending of each"].replace("7.0", clip)).barriers
+    assert barrier.sensitivity == pytest.approx(sensitivity, rel=1e-3)
+
+
 def test_a_person_counts_once_whatever_the_limit():
     assert [barrier.sensitivity for barrier in explain(inputs(50) + OUTPUTS["people"]).barriers] == [1]
 
@@ -114,6 +132,12 @@ def test_the_flags_stand_in_for_the_tags_and_override_the_settings():
         (inputs(None) + OUTPUTS["sum"], {"unit": "x", "max_events": 1}, "x", "String"),
         (inputs(None) + OUTPUTS["sum"], {"unit": "usr", "max_events": 1}, "usr", "user"),
         (inputs(None) + OUTPUTS["sum"], {"unit": "user"}, "max_events|how many", "evaluate"),
+        (
+            inputs().replace("String", "Float64") + OUTPUTS["open counts"].replace("String", "Float64"),
+            {},
+            "key",
+            "cast",
+        ),
         (inputs(None, max_total=5) + OUTPUTS["sum"], {}, "max_total", "privacy_unit"),
         ('#![epsilom="1"]\n' + inputs() + OUTPUTS["sum"], {}, "epsilom", "epsilon"),
     ],

@@ -9,7 +9,7 @@ from fractions import Fraction
 from rtlola_dp.analysis.bounds import Bound, Diff, Shift, Ticks
 from rtlola_dp.analysis.table import Table
 from rtlola_dp.language.expressions import Access, Const, Expr, Get, Op, Param, Sync
-from rtlola_dp.language.spec import FIRST, GATED, Output
+from rtlola_dp.language.spec import FIRST, GATED, Output, Stream
 from rtlola_dp.language.types import Periodic
 
 #: What floats can gain by rounding: in a million subtractions from the cap, or in one operation.
@@ -34,7 +34,11 @@ def in_own_instance(family: Output, each: Bound, facts: Table) -> Bound | None:
     """The bound of a family with an instance for each person. Only the windows that meet the period can change."""
     unit = facts.unit
     own = (key for key, pin in each.pins if isinstance(pin, Param) and isinstance(key, Access))
-    if unit.per is None or len(family.params) != 1 or not any(_is_copy(key.stream, unit.id, facts) for key in own):
+    if (
+        unit.per is None
+        or len(family.params) != 1
+        or not any(is_copy(facts.streams[key.stream], unit.id) for key in own)
+    ):
         return None
     match list(each.changes.sets):
         case [(Shift("window", Periodic(period), length),)] if facts.schedule.exact:
@@ -48,8 +52,8 @@ def _at(bound: Bound, ticks: int, total: Fraction) -> Bound:
     return replace(bound, changes=Ticks({(object(),): ticks}, ticks), diff=Diff(total, min(total, bound.range.width)))
 
 
-def _is_copy(name: str, source: str, facts: Table) -> bool:
-    stream = facts.streams[name]
+def is_copy(stream: Stream, source: str) -> bool:
+    """Whether `stream` is the input `source` behind the gate."""
     return isinstance(stream, Output) and (stream.role, stream.origin) == (GATED, source)
 
 
@@ -60,7 +64,7 @@ def _stream_mass(name: str, facts: Table) -> _Mass | None:
     if stream.role == FIRST:
         return FIRST, Fraction(1)
     for cap in facts.unit.caps:
-        if _is_copy(name, cap.input, facts):
+        if is_copy(stream, cap.input):
             return cap.input, cap.total * (_ROUNDING if stream.ty.is_float else 1)
     return _mass(stream.clauses[0].value, facts)
 

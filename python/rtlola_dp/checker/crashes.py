@@ -5,13 +5,14 @@ A crash that depends only on what is public or released shows nothing new. It en
 
 from __future__ import annotations
 
-from collections.abc import Container
+from collections.abc import Container, Iterable
 
 from rtlola_dp.checker import aggregates, reads
 from rtlola_dp.checker.differences import Differences, Scope, branches
 from rtlola_dp.checker.flows import Flows
 from rtlola_dp.checker.presence import on_events
 from rtlola_dp.checker.terms import READS, Clock, Life, Term, Unproved
+from rtlola_dp.checker.thresholds import Threshold
 from rtlola_dp.language.expressions import COMPARISONS, INFIX, MATH
 from rtlola_dp.language.types import Pacing
 
@@ -26,12 +27,16 @@ class Crashes:
         self._mistyped = flows.reached(term for term in flows.terms if self._is_mistyped(term))
         self._seen: set[tuple[Term, Scope, bool]] = set()
 
-    def stream(self, name: str) -> None:
+    def stream(self, name: str, thresholds: Iterable[Threshold]) -> None:
         clock = self._graph.clock(name)
         life, hidden = clock.life, clock.life in self._secret
         if hidden and life and (clock.local or (life.close and Clock(life.close.pacing).local)):
             raise Unproved("a private value starts its clock")
-        self._visit(self._graph.now(name), self._whole.on(clock), hidden or self._on_events(clock.pacing))
+        term, exposed = self._graph.now(name), hidden or self._on_events(clock.pacing)
+        for threshold in (each for each in thresholds if each.clock.life is life and each.comes_first(term)):
+            self._test(threshold.test, self._whole.on(clock), True)
+            exposed = self._on_events(clock.pacing)  # All else is evaluated only for keys that may be shown.
+        self._visit(term, self._whole.on(clock), exposed)
         if life:
             born, keys, ends = self._graph.lifecycle(life)
             if life.spawn:

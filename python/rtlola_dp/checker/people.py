@@ -94,7 +94,8 @@ class People:
         events = max(int(high - low) + 1, 1)
         ticks = leaves.changes.count * events
         found = [Change(ticks, (Share(times(leaves.total, events), turns),)), *filter(None, [own])]
-        if account.summed and on_events(account.summed.clock.pacing):
+        # Past the stated number of events, what a person has spent could wrap.
+        if account.summed and on_events(account.summed.clock.pacing) and high <= self._unit.max_events:
             term, clock = account.summed
             for capped, cap in () if self._whole.on(clock).bound(term).differs else self._capped.items():
                 if mass := self._mass(term, capped):

@@ -140,7 +140,7 @@ def _derive(spec: Spec, unit: Unit) -> tuple[Fraction, Fraction, Fraction, list[
     crashes = Crashes(whole, flows, secret)
     for output in spec.outputs:
         with _in(output.name):
-            crashes.stream(output.name)
+            crashes.stream(output.name, tests)
     for term in flows.terms:
         if term.op in ("window", "instances"):
             crashes.aggregate(term)

@@ -12,6 +12,9 @@ from typing import NamedTuple
 
 from rtlola_dp.checker.terms import Clock, Graph, Term, conjuncts
 
+#: Equal values of these kinds look alike. An instance with a float key shows whether 0.0 or -0.0 spawned it.
+_PLAIN_KEYS = ("Int", "UInt", "String", "Bool", "Bytes")
+
 
 class Threshold(NamedTuple):
     """`test` holds if the exact part of `release` is above 0, and the release itself at least `least`."""
@@ -20,6 +23,15 @@ class Threshold(NamedTuple):
     release: Term
     least: int
     clock: Clock
+
+    def comes_first(self, term: Term) -> bool:
+        """Whether `term` evaluates the test before all else, and nothing more if that fails."""
+        if term.op != "if" or term.args[2].op != "absent":
+            return False
+        first = term.args[0]
+        while first.op == "&&" and first is not self.test:
+            first = first.args[0]
+        return first is self.test
 
 
 def thresholds(graph: Graph, terms: Iterable[Term], released: Container[Term]) -> list[Threshold]:
@@ -42,15 +54,17 @@ def thresholds(graph: Graph, terms: Iterable[Term], released: Container[Term]) -
                 and not exact.data.owner
             ):
                 own = graph.clock(exact.data.stream).life is clock.life
-                found += [Threshold(test, release, least.data, clock)] * own
+                plain = all(param.ty.kind in _PLAIN_KEYS for param in clock.life.params) if clock.life else False
+                found += [Threshold(test, release, least.data, clock)] * (own and plain)
     return found
 
 
 def behind(graph: Graph, found: list[Threshold]) -> set[str]:
-    """The streams that have no value unless their own instance passes a threshold."""
+    """The streams that have no value unless their own instance passes a threshold. `debug` also prints each spawn."""
     return {
         name
-        for name in graph.streams
+        for name, stream in graph.streams.items()
+        if all(tag != "debug" for tag, _ in stream.tags)
         for threshold in found
         if graph.clock(name).life is threshold.clock.life
         and _requires(graph.has(graph.now(name)), threshold.test, graph)

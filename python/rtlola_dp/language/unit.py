@@ -70,6 +70,7 @@ def stated_unit(source: Source) -> Unit:
         names = (unit.id, unit.turn, *(name for cap in unit.caps for name in (cap.input, cap.spent)))
         valid = unit.kind in ("event", "person") and unit.tally in ("monitor", "feeder")
         valid &= all(isinstance(name, str) for name in names) and type(unit.max_events) is int
+        valid &= unit.kind == "event" or len(set(names)) == len(names)
         valid &= 1 <= unit.max_events <= MAX_EVENTS and (
             unit.kind == "person" or (unit.max_events, unit.caps) == (1, ())
         )

@@ -39,7 +39,7 @@ def open_keys(spec: Spec) -> Spec:
         enough = op(">=", _count(streams, private, builder), 1)
         shown = builder.add(build.prefixed(first.name, "shown"), Clock.of(first), enough, origin=first.origin)
         builder.streams[-1] = replace(builder.streams[-1], role=THRESHOLD)
-        changed |= {stream.name: only_if(replace(shown, args=stream.params), stream) for stream in streams}
+        changed |= {s.name: _without_debug(only_if(replace(shown, args=s.params), s)) for s in streams}
     return spec.with_outputs([*(changed.get(stream.name, stream) for stream in spec.outputs), *builder.streams])
 
 
@@ -50,6 +50,12 @@ def only_if(condition: ir.Expr, stream: Output) -> Output:
         replace(c, when=build.fold("&&", [condition, *rest])) for c, rest in zip(stream.clauses, others, strict=True)
     )
     return replace(stream, clauses=tuple(clauses))
+
+
+def _without_debug(stream: Output) -> Output:
+    """With that tag, `rtlola-cli` would print the spawn of every key."""
+    quiet = replace(stream, tags=tuple(tag for tag in stream.tags if tag[0] != "debug"))
+    return quiet if quiet.printed else replace(quiet, tags=(("public", None),))
 
 
 def _clock(stream: Output) -> Clock:
@@ -65,6 +71,8 @@ def _is_open(stream: Output, private: Dependencies) -> bool:
     ):
         return False
     if not isinstance(stream.pacing, Periodic) or stream.pacing.local:
+        return False
+    if any(key.ty.is_float or key.ty.is_fixed or key.ty.is_tuple for key in keys):  # It would show who sent -0.0.
         return False
     read = {access.stream for key in keys if key.ty != BOOL for access in ir.accesses(key)}
     sources = (spec[name] for start in read for name in (start, *nx.ancestors(private.graph, start)))

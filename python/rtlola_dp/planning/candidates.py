@@ -105,10 +105,14 @@ def _usable(candidate: Candidate, options: Options, events: int) -> bool:
     return calibrate(bound, candidate.ty, **sizes, largest=Fraction(reach), epsilon=share, delta=1.0) is not None
 
 
+def _is_inflated(name: str, ideal: Facts, raw: Raw) -> bool:
+    return raw.bound(name).diff.total > _MAX_INFLATION * ideal.bounds[name].diff.total > 0
+
+
 def _value(stream: Stream, ideal: Facts, raw: Raw) -> Candidate | None:
     if not finite(ideal.bounds[stream.name].diff.total) or not raw.bound(stream.name).contained:
         return None
-    if raw.bound(stream.name).diff.total > _MAX_INFLATION * ideal.bounds[stream.name].diff.total > 0:
+    if _is_inflated(stream.name, ideal, raw):
         return None
     return _keyed(Candidate(stream.name, "value", stream.name, stream.ty, raw.bound(stream.name)), stream, raw)
 
@@ -129,7 +133,9 @@ def _aggregate(stream: Stream, ideal: Facts, raw: Raw, options: Options) -> Cand
         else ideal.bounds[target.name].diff.total
     ):
         return None
-    if fault(ideal.scope(stream, stream.pacing), read):
+    if fault(ideal.scope(stream, stream.pacing), read) or (
+        ideal.unit.hides_events and _is_inflated(target.name, ideal, raw)
+    ):
         return None
     if isinstance(how, ir.Instances):
         assert isinstance(target, Output)

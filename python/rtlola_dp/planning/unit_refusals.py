@@ -30,12 +30,18 @@ def presence_error(source: Source, path: Sequence[str], ideal: Facts, raw: Raw) 
         message = f"`{name}` has an instance for each person, and each would show its person"
         fix = f"publish a sum over them, as in `{name}.aggregate(over_instances: all, using: sum)`"
         return SpecError(message, place=source.place_of(name), fix=fix)
+    if any(key.ty.is_float or key.ty.is_fixed for key in printed.params):
+        message = f"`{name}` has a fraction as its key, which could show how one person wrote it"
+        return SpecError(
+            message, place=source.place_of(name), fix="cast the key to an integer, as in `cast<Float64,Int64>(k)`"
+        )
     if boundless := _boundless_input(path[-1], ideal):
         message = f"`{boundless}` has no range, so no noise can hide it in the public `{name}`"
         return SpecError(message, place=source.place_of(boundless), notes=notes, fix=range_fix(boundless))
     fix = (
         f"let a periodic stream aggregate the events, as in `@{period} := x.aggregate(over: {period}, using: sum)`; "
-        "give a keyed stream `spawn with key` and `eval when key == p`, and no `close`"
+        "give a keyed stream `spawn with key` with no `when`, `eval when key == p && ...`, and no `close`; "
+        "bound a window that something else reads with `clamp(e, low, high)`"
     )
     return SpecError(
         f"no noise can hide whether an event came in `{name}`", place=source.place_of(name), notes=notes, fix=fix
