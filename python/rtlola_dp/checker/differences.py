@@ -34,6 +34,13 @@ class Differences:
         """Whether the changed event can have one value of `key` in one trace, and another in the other."""
         return key in self.private and not self.unit.hides_events
 
+    def united(self, one: frozenset[Pin], other: frozenset[Pin]) -> frozenset[Pin]:
+        """Each set holds in one of the traces, and maybe not in the same. Pins on several moving keys must."""
+        moving = [frozenset(pin for pin in pins if self.has_two_values(pin.key)) for pins in (one, other)]
+        if len({pin.key for pins in moving for pin in pins}) < 2:
+            return one | other
+        return (one | other).difference(*moving) | max(moving, key=len)
+
     def assuming(self, key: object, bound: Bound) -> Differences:
         """A copy whose findings rest on one assumption, and so must not be kept."""
         trial = copy(self)
@@ -140,7 +147,7 @@ class Scope:
             if self.unborn and self._spawns(term):
                 return self.bound(self.graph.false)
             if found.differs and found.pins is not None and found.later is None:  # False in both runs is the same.
-                return replace(found, pins=found.pins | _pins(term))
+                return replace(found, pins=self.whole.united(_pins(term), found.pins))
         return found
 
     def _spawned(self, life: Life, index: int) -> Span | None:
@@ -195,7 +202,7 @@ class Scope:
         # Where the condition is false in both runs, only the second branch counts.
         pins = common(_pins(condition), test.later, then.later, otherwise.pins) or frozenset()
         early = otherwise.early if self.graph.keyed in conjuncts(condition) else found.early
-        return replace(found, pins=pins | (found.pins or frozenset()), early=early)
+        return replace(found, pins=self.whole.united(pins, found.pins or frozenset()), early=early)
 
     def _extreme(self, term: Term) -> Bound | None:
         """`if a < b then a else b` is a minimum, and `if a < lo then lo else if a > hi then hi else a` a clamp."""

@@ -21,6 +21,8 @@ class Flows:
             born, keys, ends = graph.lifecycle(life)
             for term in (born, *keys, ends):
                 self._readers[term].append(life)
+        for term in list(graph.terms.values()):  # A term that is made later would pass for public.
+            graph.has(term)
         self.terms = list(graph.terms.values())
         for term in self.terms:
             for source in self._sources(term):

@@ -10,7 +10,7 @@ from rtlola_dp.checker.bounds import Bound, Pin, Pins, caused, chosen, defaulted
 from rtlola_dp.checker.matching import bounded_hold_of
 from rtlola_dp.checker.presence import on_events, with_event
 from rtlola_dp.checker.spans import INF, ZERO, Number, Span, anything, times
-from rtlola_dp.checker.terms import Clock, Term
+from rtlola_dp.checker.terms import Clock, Term, is_plain_key
 from rtlola_dp.checker.ticks import NEVER, Axis, Ticks, reach
 from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.types import Periodic, implies
@@ -244,7 +244,9 @@ def _instances(scope: Scope, term: Term) -> Bound:
         source = _held(scope, name, replace(source, optional=scope.graph.now(name).optional))
     source = aggregates.counted(source, False) if how.using == "count" else source
     rule = aggregates.rule(how, term.kind, source.span, aggregates.MOST_VALUES, bool(source.gaps))
-    if rule is None or any(arg in whole.private or arg.personal for arg in term.args):
+    # A filter can tell whether 0.0 or -0.0 spawned an instance.
+    signed = family.life in whole.private and family.life and not all(map(is_plain_key, family.life.params))
+    if rule is None or any(arg in whole.private or arg.personal or signed for arg in term.args):
         span = rule.span if rule else anything(term.kind)
         return unknown(span, term.optional) if term in whole.private or term.personal else Bound(span, term.optional)
     count = copies(whole, source.pins, family.arity)

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.expressions import Access, Const, Expr, Op, Param
@@ -120,6 +120,7 @@ class Graph:
         self._lives: dict[Hashable, Life] = {}
         self._lifecycles: dict[Life, tuple[Term, tuple[Term, ...], Term]] = {}
         self._presence: dict[Term, Term] = {}
+        self._keyed_as: Term | None = None
         self.serial = count()
         self.speed = _speed(spec)
         self.recursive = {s.name for s in spec.outputs if any(read.stream == s.name for read in s.reads)}
@@ -187,10 +188,10 @@ class Graph:
             own
             and other
             and not target.closes
-            and own.value in (None, other.value)
+            and _spelt(own.value) in (None, _spelt(other.value))
             and implies(other.pacing, own.pacing)
             and not _has_aggregate(own.when, own.value)
-            and set(ir.conjuncts(own.when)) <= set(ir.conjuncts(other.when))
+            and set(map(_spelt, ir.conjuncts(own.when))) <= set(map(_spelt, ir.conjuncts(other.when)))
         )
 
     def now(self, name: str) -> Term:
@@ -300,7 +301,9 @@ class Graph:
         if op == "bitnot" and first.op == "const" and kind == "UInt":
             return self.const(kind, 2**64 - 1 - first.data)
         if op == "default" and first.op == "hold" and args[1] is self.false and self._is_keyed(first.data.stream):
-            return self.keyed
+            self._keyed_as = self._keyed_as or self.now(first.data.stream)
+            if self.now(first.data.stream) is self._keyed_as:  # Two ways to ask can give two answers.
+                return self.keyed
         if op == "==" and _tests_key(*args):
             return self.has(first.args[0])
         if op == "at" and first.op == "input" and args[1].op == "if" and args[1].args[2] is self.const("UInt", 2**62):
@@ -373,12 +376,18 @@ class Graph:
 
     @staticmethod
     def is_own(args: tuple[Term, ...] | list[Term]) -> bool:
-        return all(arg.op == "param" and arg.data == index for index, arg in enumerate(args))
+        """The interpreter spreads a tuple over the parameters when it spawns, and not when it reads."""
+        return all(arg.op == "param" and arg.data == index and arg.kind != "Tuple" for index, arg in enumerate(args))
 
 
 def period(pacing: Pacing) -> Fraction | None:
     """The time between ticks, if the interpreter keeps it exactly."""
     return pacing.period if isinstance(pacing, Periodic) and (pacing.period * 10**9).denominator == 1 else None
+
+
+def is_plain_key(param: Param) -> bool:
+    """Whether equal values look alike. An instance with a float key keeps the 0.0 or -0.0 that spawned it."""
+    return param.ty.kind in ("Int", "UInt", "String", "Bool", "Bytes")
 
 
 def conjuncts(condition: Term) -> list[Term]:
@@ -411,6 +420,15 @@ def _may_not_compile(expr: Expr) -> bool:
     return lacking or expr.op in ("matches", "format") or (expr.op == "round" and not isinstance(expr.args[1], Const))
 
 
+def _spelt(expr: Expr | None) -> Hashable:
+    """Python takes 0.0 and -0.0 for equal, and 1.0 and 1.00. A monitor can tell them apart."""
+    return expr and (expr, tuple(repr(node.value) for node in ir.walk(expr) if _has_spellings(node)))
+
+
+def _has_spellings(node: Expr) -> TypeGuard[Const]:
+    return isinstance(node, Const) and (node.ty.is_fixed or (node.ty.is_float and not node.value))
+
+
 def _has_aggregate(*parts: Expr | None) -> bool:
     return any(ir.is_aggregate(read) for part in parts if part for read in ir.accesses(part))
 
@@ -429,10 +447,11 @@ def _speed(spec: Spec) -> Fraction:
 def _life_key(stream: Stream, life: Life) -> Hashable:
     """A `close` stops its own stream's windows, and the interpreter skips some periodic closes of event streams."""
     types: list[Type] = [param.ty for param in life.params]
+    spawn = life.spawn and (life.spawn.pacing, _spelt(life.spawn.when), _spelt(life.spawn.value))
     if life.close is None:
-        return tuple(types), life.spawn
+        return tuple(types), spawn
     if _has_aggregate(life.close.when, *((life.spawn.when, life.spawn.value) if life.spawn else ())):
         return stream.name
     numbered: dict[Param, Expr] = {param: Param(param.ty, str(index)) for index, param in enumerate(life.params)}
     pacing = stream.pacing if isinstance(life.close.pacing, Periodic) else None
-    return tuple(types), life.spawn, life.close.pacing, ir.substitute(life.close.when, numbered), pacing
+    return tuple(types), spawn, life.close.pacing, _spelt(ir.substitute(life.close.when, numbered)), pacing

@@ -10,10 +10,7 @@ from __future__ import annotations
 from collections.abc import Container, Iterable
 from typing import NamedTuple
 
-from rtlola_dp.checker.terms import Clock, Graph, Term, conjuncts
-
-#: Equal values of these kinds look alike. An instance with a float key shows whether 0.0 or -0.0 spawned it.
-_PLAIN_KEYS = ("Int", "UInt", "String", "Bool", "Bytes")
+from rtlola_dp.checker.terms import Clock, Graph, Term, conjuncts, is_plain_key
 
 
 class Threshold(NamedTuple):
@@ -54,7 +51,7 @@ def thresholds(graph: Graph, terms: Iterable[Term], released: Container[Term]) -
                 and not exact.data.owner
             ):
                 own = graph.clock(exact.data.stream).life is clock.life
-                plain = all(param.ty.kind in _PLAIN_KEYS for param in clock.life.params) if clock.life else False
+                plain = all(map(is_plain_key, clock.life.params)) if clock.life else False
                 found += [Threshold(test, release, least.data, clock)] * (own and plain)
     return found
 

@@ -1,0 +1,68 @@
+"""Monitors that no pass would write. Each leaks, and would get by a checker that trusted how things look."""
+
+import pytest
+
+from rtlola_dp import Options, ProofError, transform, verify
+
+KEY = """
+input dp_key_0: UInt64
+input dp_key_1: UInt64
+output dp_keyed: Bool @(dp_key_0 || dp_key_1) :=
+    dp_key_0.hold(or: 0) == dp_key_0.hold(or: 1) && dp_key_1.hold(or: 0) == dp_key_1.hold(or: 1)
+"""
+INPUTS = "import math\nimport noise\ninput secret: Int64\ninput real: Float64\n#[public] input open: Int64\n"
+
+
+def release(name, clock, value):
+    return (
+        f'#[grid="2^0", words="1"] output {name}_noise: Float64 @{clock} := laplace(2.0001)\n'
+        f"#[public] output {name}: Int64 @{clock} := {value} + cast<Float64,Int64>({name}_noise.hold(or: 0.0))\n"
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        ("output some eval when secret > 3 with 1\noutput y @open := some.hold(or: 5 / open)", "crash"),
+        (
+            "output pair := (open, 1)\noutput lost(p: (Int64, Int64)) spawn with pair eval @secret with 0\n"
+            "#[public] output y(p: (Int64, Int64)) spawn with pair eval @secret with lost(p).hold(or: secret)",
+            "shows `secret`",
+        ),
+        (
+            "output never spawn @secret when 2.0 / (0.0 * -1.0) > 1.0 eval @secret with 0\n"
+            "#[public] output y spawn @secret when 2.0 / 0.0 > 1.0 eval @secret with never.hold(or: secret)",
+            "shows `secret`",
+        ),
+        (
+            "output k @real := if dp_keyed.hold(or: false) then real else 1.0\n"
+            "output each(p: Float64) spawn @real with k eval @real when k == p && dp_keyed.hold(or: false) with 1\n"
+            + release("y", "real", "each.aggregate(over_instances: fresh(where: q => 2.0 / q > 1.0), using: sum)"),
+            "endlessly many ticks",
+        ),
+    ],
+    ids=["a default that crashes", "a tuple as parameter", "two spellings of zero", "the sign of a key"],
+)
+def test_it_is_refused(text, reason):
+    with pytest.raises(ProofError, match=reason):
+        verify(INPUTS + text + KEY)
+
+
+def test_two_keys_that_hold_in_different_traces_share_no_budget():
+    text = "output bit @secret := if dp_keyed.hold(or: false) && secret > 0 then 1 else 0\n"
+    text += "output total @(secret && open) := bit + min(max(open, 0), 3)\n"
+    for bit, total, same in ((0, 0, ""), (1, 1, ""), (0, 1, "!"), (1, 0, "!")):
+        text += release(
+            f"y{bit}{total}", "(secret && open)", f"(if {same}(bit == {bit}) && total == {total} then 1 else 0)"
+        )
+    assert verify(INPUTS + text + KEY).epsilon > 1.99
+
+
+def test_the_gate_and_the_sampler_must_wait_for_the_same_key():
+    source = "input hit: Bool\n#[public] output y @1s := hit.aggregate(over: 1s, using: exists)"
+    text = transform(source, Options(epsilon=0.1)).text
+    head, mark, tail = text.partition("output laplace_")
+    other = "output alone: Bool @(dp_key_0 || dp_key_1) := "
+    other += "alone.last(or: false) || dp_key_0.is_fresh() && dp_key_1.is_fresh() && !hit.is_fresh()"
+    with pytest.raises(ProofError):
+        verify(head + mark + tail.replace("dp_keyed.hold", "alone.hold", 1) + other)
