@@ -223,7 +223,7 @@ def test_the_error_of_a_mean_or_a_variance_does_not_grow_with_the_distance_from_
         text += f"#[public] output y @1s := {source}.aggregate(over: 1s, using: {using}).defaults(to: 0.0)"
         trace = [(step / 100, {"x": low + step % 8.0, "on": step % 3 > 0}) for step in range(1, 1001)]
         exact, private = Monitor.exact(text), Monitor.private(text, rates={"x": 100})
-        return np.subtract(private.values(trace, "y"), exact.values(trace, "y"))
+        return np.subtract([private.values(trace, "y", seed) for seed in range(10)], exact.values(trace, "y"))
 
     near, far = errors(1), errors(1000)
-    assert far == pytest.approx(near, abs=1e-3) and 0 < max(abs(near)) < 3
+    assert far == pytest.approx(near, abs=1e-3) and 0 < np.sqrt(np.mean(near**2)) < 1.5

@@ -200,7 +200,8 @@ class Linearised:
             return _combined(a.typical + sign * b.typical, a.spread + b.spread, [(1, a), (sign, b)])
         if name == "*":
             spread = a.spread * (abs(b.typical) + b.spread / 2) + b.spread * (abs(a.typical) + a.spread / 2)
-            return _combined(a.typical * b.typical, spread, [(_size(b), a), (_size(a), b)], not (a.spread and b.spread))
+            typical = _size(a) ** 2 if node.args[0] == node.args[1] else a.typical * b.typical
+            return _combined(typical, spread, [(_size(b), a), (_size(a), b)], not (a.spread and b.spread))
         if name == "/":
             self.divisors[self._name][node.args[1]] = b
             by = _size(b) or 1.0
