@@ -3,6 +3,7 @@ import io
 
 import pytest
 
+from rtlola_dp import run
 from rtlola_dp.errors import TraceError, UsageError
 from rtlola_dp.language.spec import Input
 from rtlola_dp.language.types import BOOL, FLOAT, INT, STRING, UINT, Type
@@ -230,3 +231,13 @@ def test_other_refusals(tmp_path):
         read(CLEAN, start_time="soon")
     with pytest.raises(UsageError, match="no time format"):
         Dialect(time_format="lunar")
+
+
+def test_a_private_input_is_not_taken_for_the_clock(caplog):
+    lap = '#[range_from="0", range_to="99"] input time: Float64\n#[public] output y := time'
+    laps = b"date,time\n2024-05-01,61.5\n"
+    with pytest.raises(TraceError, match="the clock would both read"):
+        list(run(lap, io.BytesIO(laps)))
+    assert [verdict.time for verdict in run(lap, io.BytesIO(laps), dialect=Dialect(time_column="date"))] == [0]
+    assert [verdict.time for verdict in run(lap, io.BytesIO(b"time\n61.5\n"))] == [61.5]
+    assert "its values are not hidden" in caplog.text

@@ -28,10 +28,10 @@ _MARKS = (
 _NOT_TEXT = (
     (b"PK\x03\x04", "a workbook or a zip archive"),
     (b"\xd0\xcf\x11\xe0", "a workbook"),
-    (b"BZh9", "compressed with bzip2"),
+    (b"BZh91AY&SY", "compressed with bzip2"),
     (b"\xfd7zX", "compressed with xz"),
     (b"\x28\xb5\x2f\xfd", "compressed with zstd"),
-    (b"PAR1", "a Parquet file"),
+    (b"PAR1\x15", "a Parquet file"),
 )
 
 

@@ -14,7 +14,7 @@ from typing import Literal, TypeAlias, TypeVar
 from rtlola_dp import _shim
 from rtlola_dp.errors import TraceError, UsageError
 from rtlola_dp.language.spec import KEY_INPUTS, Input
-from rtlola_dp.running.columns import Layout, with_inputs
+from rtlola_dp.running.columns import Layout, with_inputs, with_time
 from rtlola_dp.running.decoding import TraceFile, decoded, encoded, name_of, opened, position
 from rtlola_dp.running.dialect import Dialect, TimeFormat, time_format_named
 from rtlola_dp.running.faults import note, option_error, row_error, tell
@@ -46,6 +46,10 @@ class Purpose:
     hide_events: bool = False
     verbatim: bool = False
     fillers: bool = True
+
+    @property
+    def is_private(self) -> bool:
+        return any(stream.name in KEY_INPUTS for stream in self.inputs or ())
 
 
 @dataclass(frozen=True)
@@ -129,7 +133,10 @@ def open_trace(
             return find_header(text, name, dialect, wanted, timed=timed, may_be_empty=purpose.hide_events)
 
         layout, pieces = from_the_top()
-        layout = choose(with_inputs(layout, purpose.inputs, dialect.columns))
+        layout = with_inputs(layout, purpose.inputs, dialect.columns)
+        if purpose.is_private and not purpose.hide_events:
+            _check_clock(layout, purpose.inputs or (), dialect)
+        layout = choose(layout)
         settings, order = _settings(dialect, purpose, live), "sorted"
         try:
             if begin is not None:
@@ -155,6 +162,19 @@ def open_trace(
                 found.tell_notes()
         except _shim.BadRow as fault:
             raise row_error(layout, *fault.args) from None
+
+
+def _check_clock(layout: Layout, inputs: Sequence[Input], dialect: Dialect) -> None:
+    """The times of events are printed. An input may read them, but its own column must not be taken for them."""
+    for stream, column in zip(inputs, layout.columns, strict=True):
+        if column and column[0] in layout.time and not stream.printed and not dialect.time_column:
+            message = f"the private input `{stream.name}` and the clock would both read `{layout.names[column[0]]}`"
+            others = tuple("" if index == column[0] else name for index, name in enumerate(layout.names))
+            if with_time(replace(layout, names=others), None, [each.name for each in inputs]).time:
+                raise layout.error(
+                    message, "say which column is the time, which is public, with --time-column", column[0]
+                )
+            tell(f"warning: {message.replace('would both', 'both')}; times are public, so its values are not hidden")
 
 
 def _settings(dialect: Dialect, purpose: Purpose, live: Arrivals | None) -> _Settings:
