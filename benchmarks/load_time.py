@@ -21,7 +21,6 @@ def monitors() -> dict[str, str]:
         "32 sums, one period": shapes.periodic_sites(32),
         "32 sums, 8 periods": shapes.periodic_sites(32, periods=8),
         "32 values per event": shapes.event_sites(32),
-        "a sum for each of 256 keys": shapes.keyed_sums(256),
         "window of 3,600 buckets": shapes.window_sum(3600),
         "running sum": shapes.running_sum(),
         "feedback": example("feedback"),

@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pytest
 
-from benchmarks import analysis_time, buses, load_time, mechanisms, reader, scaling, throughput, variance
+from benchmarks import analysis_time, buses, load_time, many_keys, mechanisms, reader, scaling, throughput, variance
 from benchmarks.flights import data, monitored
 from benchmarks.harness import files, plots, tables
 from benchmarks.monitors import local, shapes
@@ -41,6 +41,11 @@ def test_each_published_stream_gets_a_barrier(text):
 @pytest.mark.parametrize("text", [geofence(3), local("peaks"), local("sensors")], ids=["geofence", "peaks", "sensors"])
 def test_the_application_monitors_can_be_made_private(text):
     assert explain(text).barriers
+
+
+def test_each_long_list_of_keys_stays_a_family():
+    barriers = [len(explain(text).barriers) for text in many_keys.monitors(20).values()]
+    assert barriers == [4, 1, 1, 1, 1]
 
 
 def test_the_emissions_monitor_has_about_a_hundred_streams():
