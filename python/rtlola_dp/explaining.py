@@ -9,7 +9,8 @@ from dataclasses import replace
 
 from rtlola_dp.analysis.bounds import Bound, type_range
 from rtlola_dp.analysis.intervals import Number
-from rtlola_dp.exposure import exposure, listed
+from rtlola_dp.errors import listed
+from rtlola_dp.exposure import exposure
 from rtlola_dp.language.expressions import Window
 from rtlola_dp.language.literals import duration
 from rtlola_dp.language.spec import GATED, Input, Output, Spec, Stream

@@ -7,10 +7,9 @@ from typing import NamedTuple
 import networkx as nx
 
 from rtlola_dp.analysis.dependencies import Dependencies
+from rtlola_dp.errors import listed
 from rtlola_dp.language.spec import Spec
 from rtlola_dp.language.types import Events
-
-_MOST_NAMES = 12
 
 
 class Exposure(NamedTuple):
@@ -47,8 +46,3 @@ def exposure(spec: Spec) -> Exposure:
         if inputs := [source.name for source in spec.inputs if source.name in used and not source.privacy.public]:
             exact[name] = inputs
     return Exposure(exact, [source.name for source in spec.inputs if source.printed])
-
-
-def listed(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
-    return ", ".join(f"`{name}`" for name in names[:_MOST_NAMES]) + more

@@ -47,9 +47,9 @@ def test_the_examples_pass(example, strategy):
 def test_the_bound_is_close_under_the_true_epsilon_and_each_run_has_its_own_key(monkeypatch):
     keys, simulate = [], _shim.simulate
 
-    def recording(checked, events, watched):
+    def recording(checked, events, *rest):
         keys.extend(events[0][1][1:])
-        return simulate(checked, events, watched)
+        return simulate(checked, events, *rest)
 
     monkeypatch.setattr(_shim, "simulate", recording)
     found = audit(SUM, runs=2000, seed=2)

@@ -38,7 +38,7 @@ FAULTS = {
     "a raw filter": (
         SUM,
         Options(),
-        partial(edit, "(total: Float64) @1s :=", r"\1 eval @1s when dp_x.hold(or: 0.0) > 2.0 with"),
+        partial(edit, "(total: Float64) @1s :=", r"\1 eval @1s when dp_x.hold(or: 0.0) > 2.0 with "),
         "`total`",
     ),
     "a raw filter on one value": (

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from rtlola_dp.analysis.dependencies import Dependencies
-from rtlola_dp.exposure import listed
+from rtlola_dp.errors import listed
 from rtlola_dp.language.expressions import Window
 from rtlola_dp.language.literals import duration
 from rtlola_dp.planning.plan import Plan
