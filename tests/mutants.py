@@ -1,6 +1,6 @@
 """Makes seeded single edits to emitted monitors, and tests each that the checker accepts on adjacent traces.
 
-python tests/mutants.py --first 0 --count 1400
+python tests/mutants.py --first 0 --count 1500
 python tests/mutants.py --replay 123
 """
 
@@ -132,6 +132,9 @@ def adjacent(generator, spec):
     """A trace, and neighbours of it. Some events fall on the edges of windows, time 0 among them."""
     times = sorted(generator.choice([0, 0.25, 0.5, 1, 1.5, 2, 2.25, 3, 4, 5.5]) for _ in range(generator.randint(3, 7)))
     trace = [(0, {}), *((time, _row(generator, spec)) for time in times), (12, {})]
+    # Each tick costs a run, so an edit that makes a clock fast gets a short trace.
+    pace = min([1, *(4 * float(s.pacing.period) for s in spec.outputs if hasattr(s.pacing, "period"))])
+    trace = [(time * pace, row) for time, row in trace]
     public, neighbours = [s.name for s in spec.inputs if s.printed], []
     for at in [*range(1, len(trace) - 1)] * 3:
         time, old = trace[at]
@@ -164,8 +167,12 @@ def noise_is_fresh(generator, original, text):
     except _shim.Panicked:
         return False
     samples = [value for run in (after, other) for name in names for value in run[name].values()]
-    if old.printed != new.printed or len(set(samples)) < 0.98 * len(samples):
+    if len(set(samples)) < 0.98 * len(samples):
         return False
+    if added := set(new.printed) - set(old.printed):  # These may show neither the key nor a private value.
+        changed = [(time, row | {"x": 1.0}) for time, row in trace]
+        if new.run(trace, 1, added) != new.run(changed, 2, added):
+            return False
     series = [list(map(abs, after[name].values())) for name in names]
     apart = all(statistics.correlation(a, b) < 0.3 for a, b in combinations(series, 2))
     return apart and all(_size(after[name]) > 0.7 * _size(before[name]) for name in names)
@@ -203,18 +210,24 @@ def campaign(seeds):
         counts.update({COUNTS[0], outcome, *[COUNTS[3]] * (outcome == COUNTS[4])})
         if outcome == COUNTS[4]:
             print(f"seed {seed} is over its bound", flush=True)
+        if counts[COUNTS[0]] % 100 == 0:
+            print(_summary(counts), file=sys.stderr, flush=True)
     return counts
+
+
+def _summary(counts):
+    return ", ".join(f"{counts[name]} {name}" for name in COUNTS)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--first", type=int, default=0)
-    parser.add_argument("--count", type=int, default=1400)
+    parser.add_argument("--count", type=int, default=1500)
     parser.add_argument("--replay", type=int, metavar="SEED", help="show one edit, and what became of it")
     arguments = parser.parse_args()
     if arguments.replay is not None:
         print(examine(arguments.replay, print))
     else:
         found = campaign(range(arguments.first, arguments.first + arguments.count))
-        print(", ".join(f"{found[name]} {name}" for name in COUNTS))
+        print(_summary(found))
         sys.exit(found[COUNTS[4]] > 0)

@@ -102,6 +102,7 @@ EDITS = {
     ),
     "a clock that makes all others fast": ("laplace", adding("output t @3Hz := 1"), "is 1\\."),
     "a crash that shows a bit of the key": ("laplace", adding("output q := 7 / (dp_key_0 & 1)"), "`q` .* `/`"),
+    "a printed word": ("plain", edit("output dp_word_0:", "#[debug] output dp_word_0:"), "shows the key"),
     "a constant key": ("plain", edit(r"or: dp_key_0 \^", "or: 5 ^"), "random words"),
     "a nonce used twice": ("plain", edit(r"\| 17592186044416 \|", "| 0 |"), "same random word"),
     "a counter that stands still": ("plain", edit(r"(dp_tick.last\(or: 0\)) \+", r"\1 *"), "random words"),
@@ -209,6 +210,6 @@ def test_the_measurement_of_edits_sees_a_leak(name, least, forms):
     assert mutants.measured_loss(random.Random(1), parse(EDITS[name][1](forms["laplace"]))) > least
 
 
-@pytest.mark.parametrize("name", ["a nonce used twice", "a counter that stands still"])
+@pytest.mark.parametrize("name", ["a printed word", "a nonce used twice", "a counter that stands still"])
 def test_the_test_of_cipher_edits_sees_a_leak(name, forms):
     assert not mutants.noise_is_fresh(random.Random(1), forms["plain"], EDITS[name][1](forms["plain"]))
