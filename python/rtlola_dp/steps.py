@@ -12,6 +12,7 @@ from rtlola_dp.analysis.dependencies import Dependencies
 from rtlola_dp.analysis.facts import Facts, analyse
 from rtlola_dp.analysis.raw import Raw
 from rtlola_dp.checker import proof
+from rtlola_dp.checker.crashes import SHOWS_EVENTS
 from rtlola_dp.errors import REPORT_IT, ProofError, SpecError
 from rtlola_dp.explaining import make_report
 from rtlola_dp.language.expressions import Op, walk
@@ -108,6 +109,10 @@ def read(job: Compilation) -> None:
             place=source.place_of(last) if last else source.place(0, 1),
             fix=f"write `#[public]` above each output to publish, or pass `--public {last or 'STREAM'}`",
         )
+    for stream in (s for s in job.spec.outputs if len(s.params) == 1 and s.params[0].ty.is_tuple):
+        message = f"the interpreter mistakes the tuple that is the one parameter of `{stream.name}` for several"
+        fix = "declare a parameter for each member, as in `s(a: Int64, b: Int64) spawn with (x, y)`"
+        raise SpecError(message, place=source.place_of(stream.name), fix=fix)
     if job.emit == "portable":
         check_portable(source, job.original)
 
@@ -170,4 +175,6 @@ def prove(job: Compilation) -> None:
         proof.prove(job.output, job.read_back, exact(job.options.epsilon), job.options.delta)
     except ProofError as error:
         notes = ["nothing is written that the checker cannot prove", *error.notes]
-        raise ProofError(error.message, place=error.place, notes=notes, fix=REPORT_IT) from None
+        guard = "keep its operands where it is defined, as in `s / max(n, 1.0)`"
+        fix = guard if error.message.endswith(SHOWS_EVENTS) else REPORT_IT
+        raise ProofError(error.message, place=error.place, notes=notes, fix=fix) from None

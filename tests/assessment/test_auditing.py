@@ -73,7 +73,7 @@ def test_the_test_is_scored_on_runs_that_it_was_not_fitted_on(monkeypatch):
     fit, hits = search.fit, auditing.Distinguisher.hits
     monkeypatch.setattr(search, "fit", lambda a, b: fitted.extend([*a, *b]) or fit(a, b))
     monkeypatch.setattr(auditing.Distinguisher, "hits", lambda test, runs: scored.extend(runs) or hits(test, runs))
-    found = audit(SUM, runs=400, seed=1)
+    found = audit(SUM, Options(unbiased=True), runs=400, seed=1)
     assert len(scored) == 2 * found.witness.runs == 200
     assert fitted
     assert not any(seen in fitted for seen in scored)

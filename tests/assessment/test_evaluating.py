@@ -73,7 +73,9 @@ def test_strategies_are_compared_and_a_refusal_of_all_is_an_error():
 
 @pytest.mark.parametrize("wanted", [2, 30])
 def test_it_finds_the_epsilon_for_a_wanted_error(wanted):
-    (trial,) = evaluate(SUM, trace(*[2] * 50), runs=30, target_rmse=("total", wanted), seed=1).trials
+    (trial,) = evaluate(
+        SUM, trace(*[2] * 50), Options(unbiased=True), runs=30, target_rmse=("total", wanted), seed=1
+    ).trials
     assert trial.epsilon == pytest.approx(math.sqrt(2) * 5 / wanted, rel=0.15)
     assert 0.85 * wanted < trial.outputs["total"].rmse <= wanted
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from rtlola_dp import Options, ProofError, transform, verify
+from rtlola_dp import Options, ProofError, SpecError, transform, verify
 
 KEY = """
 input dp_key_0: UInt64
@@ -27,7 +27,7 @@ def release(name, clock, value):
         (
             "output pair := (open, 1)\noutput lost(p: (Int64, Int64)) spawn with pair eval @secret with 0\n"
             "#[public] output y(p: (Int64, Int64)) spawn with pair eval @secret with lost(p).hold(or: secret)",
-            "shows `secret`",
+            "a tuple",
         ),
         (
             "output never spawn @secret when 2.0 / (0.0 * -1.0) > 1.0 eval @secret with 0\n"
@@ -40,8 +40,18 @@ def release(name, clock, value):
             + release("y", "real", "each.aggregate(over_instances: fresh(where: q => 2.0 / q > 1.0), using: sum)"),
             "endlessly many ticks",
         ),
+        (
+            "output two: UInt64 @open := max(2, 1)\n"
+            "#[public] output y(p: UInt64) spawn with two eval @secret with if p == 2 then 0 else secret",
+            "shows `secret`|another type",
+        ),
+        (
+            "output two: UInt64 @open := max(2, 1)\n"
+            "output y(p: UInt64) spawn with two eval @secret with if secret > 0 then p + 1 else 0",
+            "another type",
+        ),
     ],
-    ids=["a default that crashes", "a tuple as parameter", "two spellings of zero", "the sign of a key"],
+    ids=["a default that crashes", "a tuple as parameter", "two zeros", "the sign of a key", "a key's type", "its sum"],
 )
 def test_it_is_refused(text, reason):
     with pytest.raises(ProofError, match=reason):
@@ -66,3 +76,19 @@ def test_the_gate_and_the_sampler_must_wait_for_the_same_key():
     other += "alone.last(or: false) || dp_key_0.is_fresh() && dp_key_1.is_fresh() && !hit.is_fresh()"
     with pytest.raises(ProofError):
         verify(head + mark + tail.replace("dp_keyed.hold", "alone.hold", 1) + other)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("output pair := (k, k)\noutput f(p: (Int64, Int64)) spawn with pair eval @k with 1", "tuple"),
+        (
+            "output f(p) spawn with k eval @k with 1\noutput n @k := f.aggregate(over_instances: all(where: p => "
+            "f.aggregate(over_instances: all(where: q => q > 0), using: count) > 0), using: count)",
+            "cannot nest",
+        ),
+    ],
+)
+def test_what_the_interpreter_or_the_frontend_mishandles_is_refused_in_a_source(text, message):
+    with pytest.raises(SpecError, match=message):
+        transform(f"#[public] input k: Int64\n#[public] output y := k\n{text}")

@@ -88,6 +88,12 @@ FAULTS = {
     "an output on events": ("events", EXTRA, "#[public] output z @x := 1\n", "printed on events"),
     "a public input": ("events", "input user", "#[public] input user", "printed on events"),
     "a crash on an event": ("events", EXTRA, "output z @x := 1 / 0\n", "crash"),
+    "a crash on a clock": (
+        "events",
+        EXTRA,
+        "output n: Int64 @2s := n.last(or: 0) + 1\noutput z := 1 / (9 - n)\n",
+        "last event",
+    ),
     "a spawn on an event": ("events", EXTRA, "#[public] output z spawn @x eval @Global(2s) with 1\n", "which events"),
 }
 
@@ -133,7 +139,7 @@ def test_a_sound_monitor_passes_the_audit(name):
         ("people", rf"{TURN} == 1", "dp_turn.get().defaults(to: 0) >= 1"),
         ("open", r"size\(p\) >= \d+", "size(p) >= 1"),
         ("open values", r"size\(p\) >= \d+", "size(p) >= -50"),
-        ("events", r"(?<=trigger eval )@2s when !\(dp_keyed.hold\(or: false\)\)", "@x when true"),
+        ("events", r"(?<=trigger eval )@2s\s+when !\(dp_keyed.hold\(or: false\)\)", "@x when true"),
     ],
     ids=["gate", "tally", "cap", "count of people", "threshold", "threshold on values", "hidden event"],
 )

@@ -112,6 +112,13 @@ def test_a_sum_over_people_pays_for_one_of_them(clip, sensitivity):
     assert barrier.sensitivity == pytest.approx(sensitivity, rel=1e-3)
 
 
+def test_the_first_json_object_decides_nothing_for_the_others():
+    rows = [f'{{"time": 1, "user": {user}, "x": 1}}' for user in range(9)]
+    trace = io.BytesIO("\n".join(['{"time": 0.5, "ts": 7, "user": 99, "X": 2}', *rows, ""]).encode())
+    (total,) = verdicts(inputs() + OUTPUTS["sum"], trace, Options(epsilon=1e6), dialect=Dialect(until="2"))
+    assert total.value == pytest.approx(11, abs=0.01)
+
+
 def test_a_person_counts_once_whatever_the_limit():
     assert [barrier.sensitivity for barrier in explain(inputs(50) + OUTPUTS["people"]).barriers] == [1]
 

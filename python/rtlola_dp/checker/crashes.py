@@ -1,6 +1,7 @@
 """No crash may depend on a secret: on a private input or on the key, other than through a release.
 
 A crash that depends only on what is public or released shows nothing new. It ends a cycle before that prints anything.
+But it also loses the ticks since the last event. So where events are hidden, nothing may crash at all.
 """
 
 from __future__ import annotations
@@ -10,13 +11,28 @@ from collections.abc import Container, Iterable
 from rtlola_dp.checker import aggregates, reads
 from rtlola_dp.checker.differences import Differences, Scope, branches
 from rtlola_dp.checker.flows import Flows
-from rtlola_dp.checker.presence import on_events
+from rtlola_dp.checker.matching import KEYED, Template, built
 from rtlola_dp.checker.terms import READS, Clock, Life, Term, Unproved
 from rtlola_dp.checker.thresholds import Threshold
 from rtlola_dp.language.expressions import COMPARISONS, INFIX, MATH
-from rtlola_dp.language.types import Pacing
+from rtlola_dp.language.types import Periodic
+from rtlola_dp.mechanisms.words import Words
 
-_HARMLESS = ("const", "input", "lambda", "absent", "keyed", "active", "laplace", "has", "sure", "field", "default")
+SHOWS_EVENTS = "and a crash would show when the last event came"
+_HARMLESS = (
+    "const",
+    "input",
+    "param",
+    "lambda",
+    "absent",
+    "keyed",
+    "active",
+    "laplace",
+    "has",
+    "sure",
+    "field",
+    "default",
+)
 _ON_ANY_VALUES = ("==", "!=", "tuple")
 _ON_ANY_WORDS = ("+", "-", "*", "^", "&", "|", "<<", ">>")
 
@@ -25,6 +41,7 @@ class Crashes:
     def __init__(self, whole: Differences, flows: Flows, secret: Container[Term | Life | None]) -> None:
         self._whole, self._graph, self._secret = whole, whole.graph, secret
         self._mistyped = flows.reached(term for term in flows.terms if self._is_mistyped(term))
+        self._strict = whole.unit.hides_events
         self._seen: set[tuple[Term, Scope, bool]] = set()
 
     def stream(self, name: str, thresholds: Iterable[Threshold]) -> None:
@@ -32,25 +49,33 @@ class Crashes:
         life, hidden = clock.life, clock.life in self._secret
         if hidden and life and (clock.local or (life.close and Clock(life.close.pacing).local)):
             raise Unproved("a private value starts its clock")
-        term, exposed = self._graph.now(name), hidden or self._on_events(clock.pacing)
+        term, exposed = self._graph.now(name), hidden or self._strict
+        if term in self._whole.private and life in self._mistyped:
+            raise Unproved("one of its parameters has another type than the frontend says")
+        if self._strict and not life and self._is_tick_counter(name):
+            return
         for threshold in (each for each in thresholds if each.clock.life is life and each.comes_first(term)):
             self._test(threshold.test, self._whole.on(clock), True)
-            exposed = self._on_events(clock.pacing)  # All else is evaluated only for keys that may be shown.
+            exposed = self._strict  # All else is evaluated only for keys that may be shown.
         self._visit(term, self._whole.on(clock), exposed)
         if life:
             born, keys, ends = self._graph.lifecycle(life)
             if life.spawn:
                 scope = self._whole.on(Clock(life.spawn.pacing))
-                self._test(born, scope, self._on_events(life.spawn.pacing))
+                self._test(born, scope, self._strict)
                 for key in keys:
-                    self._operand(
-                        key, scope.given(born, True), born in self._secret or self._on_events(life.spawn.pacing)
-                    )
+                    self._operand(key, scope.given(born, True), born in self._secret or self._strict)
             if life.close:
-                self._test(ends, self._whole.on(Clock(life.close.pacing, life)), hidden)
+                self._test(ends, self._whole.on(Clock(life.close.pacing, life)), hidden or self._strict)
 
-    def _on_events(self, pacing: Pacing) -> bool:
-        return self._whole.unit.hides_events and on_events(pacing)
+    def _is_tick_counter(self, name: str) -> bool:
+        """It stops the monitor after 2^44 ticks, which no run on a clock lives to see."""
+        term, clock = self._graph.now(name), self._graph.clock(name)
+        if not (isinstance(clock.pacing, Periodic) and term.op == "+" and term.args[1].op == "/"):
+            return False
+        template = Template(self._graph)
+        pattern = template.term(Words(template, KEYED).tick(built(clock)), clock)
+        return template.matches(pattern, term)
 
     def _test(self, condition: Term, scope: Scope, exposed: bool) -> None:
         self._operand(condition, scope, exposed)
@@ -68,6 +93,8 @@ class Crashes:
         if not reached or (term, scope, exposed) in self._seen:
             return
         self._seen.add((term, scope, exposed))
+        if term in self._mistyped and term in self._secret:
+            raise Unproved("a private value meets one that has another type than the frontend says")
         if term.op in ("if", "&&", "||"):
             condition, *choices = branches(self._graph, term)
             self._test(condition, scope, exposed)
@@ -83,6 +110,8 @@ class Crashes:
                 decided = term.op == "default" and index == 1 and self._graph.has(term.args[0]) in self._secret
                 self._operand(arg, scope, exposed or decided)
         if (exposed or any(node in self._secret for node in (term, *term.args))) and not self._safe(term, scope):
+            if self._strict:
+                raise Unproved(f"its `{_spelt(term)}` can crash the monitor, {SHOWS_EVENTS}")
             raise Unproved(f"a private value can reach or decide its `{_spelt(term)}`, which can crash the monitor")
 
     def _is_mistyped(self, term: Term) -> bool:
@@ -103,8 +132,9 @@ class Crashes:
             return False
         if term.op in READS:
             return term.op != "unsure" and (term.op not in ("window", "instances") or self._computes(term, scope))
-        if term.op == "param":  # The interpreter spreads a tuple over the parameters.
-            return term.kind != "Tuple"
+        if term.op == "format":  # It panics at a `{{}}` that has no value.
+            text, *values = term.args
+            return text.op == "const" and text.data.count("{{") <= len(values) and not any(v.optional for v in values)
         if term.op in _HARMLESS or term.op in _ON_ANY_VALUES:
             return True
         words = term.op in _ON_ANY_WORDS and term.kind in ("Int", "UInt") and not any(arg.optional for arg in term.args)
@@ -113,7 +143,7 @@ class Crashes:
     def _timed(self, read: Term) -> bool:
         """Whether a secret decides when the stream that is read has values."""
         has, clock = self._graph.has(self._graph.now(read.data.stream)), self._graph.clock(read.data.stream)
-        return has in self._secret or clock.life in self._secret or self._on_events(clock.pacing)
+        return has in self._secret or clock.life in self._secret or self._strict
 
     def _computes(self, term: Term, scope: Scope) -> bool:
         how, span = term.data.how, reads.values(self._whole, term.data.stream).span

@@ -128,7 +128,8 @@ class Graph:
         self.keyed = self.make("keyed", "Bool")
 
     def make(self, op: str, kind: str, *args: Term, data: Any = None) -> Term:
-        key = op, kind, args, repr(data) if op == "const" else data
+        key = op, kind, args, repr(data) if op == "const" else data  # A monitor can tell 1.0 from 1.00.
+        data = Fraction(data) if isinstance(data, Decimal) else data
         if (term := self.terms.get(key)) is None:
             holey = any(arg.holey or (arg.optional and op == "tuple") for arg in args)
             holey = kind == "Tuple" and (holey or (self.holes and op in READS))
@@ -148,11 +149,13 @@ class Graph:
         return op in (*READS, "absent", "at") or (op == "param" and self.holes)
 
     def const(self, kind: str, value: object) -> Term:
-        return self.make("const", kind, data=Fraction(value) if isinstance(value, Decimal) else value)
+        return self.make("const", kind, data=value)
 
     def clock(self, name: str) -> Clock:
         if name not in self._clocks:
             stream, life = self.streams[name], None
+            if not isinstance(stream, Input) and [param.ty.kind for param in stream.params] == ["Tuple"]:
+                raise Unproved("the interpreter spreads its one parameter, a tuple, over several", name)
             if not isinstance(stream, Input) and (stream.spawn or stream.close):
                 life = Life(stream.params, stream.spawn, stream.close)
                 life = self._lives.setdefault(_life_key(stream, life), life)
@@ -376,8 +379,7 @@ class Graph:
 
     @staticmethod
     def is_own(args: tuple[Term, ...] | list[Term]) -> bool:
-        """The interpreter spreads a tuple over the parameters when it spawns, and not when it reads."""
-        return all(arg.op == "param" and arg.data == index and arg.kind != "Tuple" for index, arg in enumerate(args))
+        return all(arg.op == "param" and arg.data == index for index, arg in enumerate(args))
 
 
 def period(pacing: Pacing) -> Fraction | None:

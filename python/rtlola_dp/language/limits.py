@@ -50,10 +50,22 @@ def check_limits(source: Source) -> None:
             message = f"this expression nests deeper than the limit of {MAX_DEPTH}"
             raise source.error(message, declaration.body[0], SPLIT)
         _doublings(source, items)
+        _check_filters(source, items)
     outputs = [(declaration, items) for declaration, items in trees if declaration.keyword in ("output", "trigger")]
     _check_pacings(source, outputs)
     _check_tuples(source, outputs)
     _check_chains(source, outputs)
+
+
+def _check_filters(source: Source, items: Sequence[Item], inside: bool = False) -> None:
+    """A filter of instances within another one overflows the frontend's stack."""
+    for word, colon in zip(items, items[1:], strict=False):
+        if isinstance(word, Token) and (word.text, colon.text) == ("where", ":"):
+            if inside:
+                raise source.error("RTLola cannot nest one `where` in another", word, SPLIT)
+            inside = True
+    for bracket in (item for item in items if isinstance(item, Bracket)):
+        _check_filters(source, bracket.items, inside)
 
 
 def _split(items: Sequence[Item], marks: Collection[str]) -> list[list[Item]]:

@@ -36,9 +36,7 @@ class Randomness:
 
     def __init__(self, spec: Spec) -> None:
         self.builder, self._schedule = Builder(spec.streams), Schedule(spec)
-        present = next(
-            (stream for stream in spec.outputs if (stream.formula, Clock.of(stream)) == (keys.KEYED, _KEY_CLOCK)), None
-        )
+        present = next((s for s in spec.outputs if Clock.of(s) == _KEY_CLOCK and keys.is_keyed(s, spec)), None)
         self.keyed = build.held(build.read(present) if present else keys.keyed_stream(self.builder))
         self._words = Words(self.builder, self.keyed)
         self._share_from = 2 if len(spec.outputs) >= _LARGE_MONITOR else 3

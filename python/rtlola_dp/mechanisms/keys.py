@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from rtlola_dp.language import build
 from rtlola_dp.language.build import Builder, Clock
 from rtlola_dp.language.expressions import Access, Const, Expr
-from rtlola_dp.language.spec import KEY_INPUTS, Clause, Input, Output
+from rtlola_dp.language.spec import KEY_INPUTS, Clause, Input, Output, Spec
 from rtlola_dp.language.types import EVERY_EVENT, STRING, UINT, Events, Pacing
 from rtlola_dp.mechanisms.siphash import INITIAL
 
@@ -40,6 +40,13 @@ def keyed_alone(own: Access, others: Sequence[Input]) -> Expr:
     busy = build.balanced("||", [build.fresh(build.read(other)) for other in others])
     whole = build.fold("&&", [*map(build.fresh, _HALVES), build.op("not", busy)])
     return build.op("||", build.earlier(own), whole)
+
+
+def is_keyed(stream: Output, spec: Spec) -> bool:
+    """Whether `stream` tells that the key has come, in either way. A monitor has just one such stream."""
+    read = {access.stream for access in stream.reads}.difference(KEY_INPUTS)
+    others = [source for source in spec.inputs if source.name in read]
+    return stream.formula == (keyed_alone(build.read(stream), others) if others else KEYED)
 
 
 def missing_key_trigger(ready: Access, index: int, pacing: Pacing = EVERY_EVENT) -> Output:

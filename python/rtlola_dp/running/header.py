@@ -54,7 +54,7 @@ class _Lines:
 
 
 def find_header(
-    pieces: Iterator[str], file: str, dialect: Dialect, inputs: Sequence[str], *, timed: bool, may_be_empty: bool
+    pieces: Iterator[str], file: str, dialect: Dialect, inputs: Sequence[str], *, timed: bool, hide_events: bool
 ) -> tuple[Layout, Iterator[str]]:
     """The first line that names a time column (if not `timed`, the first of all), and the CSV text below it.
 
@@ -80,9 +80,14 @@ def find_header(
         if not (joined := lines.joined(index)):
             break
         if blank and joined[0].lstrip().startswith("{"):
-            from rtlola_dp.running.json_lines import as_table
+            from rtlola_dp.running.json_lines import as_fixed_table, as_table
 
-            layout, rows = as_table(joined[0], lines.rest(index), Place(file, index + 1, 1), inputs)
+            rest, place = lines.rest(index), Place(file, index + 1, 1)
+            if hide_events:
+                times = (dialect.time_column or "time").split(",") if timed else []
+                layout, rows = as_fixed_table(rest, place, [*times, *inputs])
+            else:
+                layout, rows = as_table(joined[0], rest, place, inputs)
             layout = with_time(layout, dialect.time_column, inputs) if timed else layout
             if timed and not layout.time:
                 raise layout.error(f"the first object has no key {_wanted(dialect)}", "name it with --time-column")
@@ -97,7 +102,7 @@ def find_header(
         return fallback, lines.rest(fallback.line)
     if blank and not next(lines.rest(0)).strip():
         names = [dialect.time_column or "time", *inputs]
-        if may_be_empty:
+        if hide_events:
             return Layout(file, 0, ",", tuple(dict.fromkeys(names)), time=(0,) if timed else ()), iter(())
         raise TraceError(f"{file} is empty", fix="start it with a header, such as `time,speed`")
     example = ",".join(["time", *(inputs or ["speed"])])

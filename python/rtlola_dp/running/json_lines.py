@@ -23,6 +23,12 @@ def as_table(first: str, pieces: Iterator[str], place: Place, wanted: Sequence[s
     return layout, _rows(pieces, keys, absent, place)
 
 
+def as_fixed_table(pieces: Iterator[str], place: Place, wanted: Sequence[str]) -> tuple[Layout, Iterator[str]]:
+    """Just the `wanted` columns, so that no object decides how another is read."""
+    names = tuple(dict.fromkeys(wanted))
+    return Layout(place.file, place.line - 1, ",", names), _rows(pieces, (), names, place)
+
+
 def _rows(pieces: Iterator[str], keys: Sequence[str], absent: Sequence[str], place: Place) -> Iterator[str]:
     """One piece of CSV for each piece of text, and one line for each line."""
     columns = {key: index for index, key in enumerate(keys)}

@@ -39,7 +39,7 @@ class Monitor:
     def of(source: Source) -> Monitor:
         """The monitor as it is written. No privacy is added."""
         refuse_other_files(source)
-        return Monitor._load(source, _runnable(source), _unit(source), is_private=False)
+        return Monitor._load(source, _runnable(source), stated_unit(source), is_private=False)
 
     @staticmethod
     def private(source: Source, options: Options | None, allow_non_private: bool) -> Monitor:
@@ -49,14 +49,14 @@ class Monitor:
             if options is not None:
                 fix = "drop them, or run the original specification with them"
                 raise UsageError(f"{source.file} is private already, so planning options would have no effect", fix=fix)
-            fed, unit = with_feeder(source, _unit(source))
+            fed, unit = with_feeder(source, stated_unit(source))
             return Monitor._load(source, _runnable(fed), unit, is_private=True)
         if options is not None or is_tagged(source):
             from rtlola_dp.compiling import transform
 
             result = transform(source, options or Options())
             written = Source(result.text, source.file)
-            fed, unit = with_feeder(written, _unit(written))
+            fed, unit = with_feeder(written, stated_unit(written))
             return Monitor._load(source, fed.text, unit, result.report.notes, is_private=True)
         if not allow_non_private:
             Monitor.of(source)  # A mistake in it says more than the lack of tags.
@@ -72,10 +72,6 @@ class Monitor:
         return Monitor(
             source, checked, spec, is_private, tuple(note for note in notes if note.startswith("warning")), unit
         )
-
-
-def _unit(source: Source) -> Unit:
-    return stated_unit(source) if is_transformed(source) else Unit()
 
 
 def refuse_other_files(source: Source) -> None:

@@ -130,7 +130,7 @@ def open_trace(
             if begin is not None:
                 file.seek(begin)
             text = iter(live or decoded(file, name))
-            return find_header(text, name, dialect, wanted, timed=timed, may_be_empty=purpose.hide_events)
+            return find_header(text, name, dialect, wanted, timed=timed, hide_events=purpose.hide_events)
 
         layout, pieces = from_the_top()
         layout = with_inputs(layout, purpose.inputs, dialect.columns)
