@@ -19,7 +19,7 @@ def trace(*values):
 
 
 def test_the_error_is_that_of_laplace_noise():
-    found = evaluate(SUM, trace(*[2] * 40), runs=100, epsilons=[1, 4], seed=1)
+    found = evaluate(SUM, trace(*[2] * 40), Options(unbiased=True), runs=100, epsilons=[1, 4], seed=1)
     assert (found.runs, found.events) == (100, 40)
     assert "not private" in found.notes[0]
     for trial, epsilon in zip(found.trials, (1, 4), strict=True):

@@ -6,7 +6,7 @@ import unicodedata
 import pytest
 
 from monitors import parse, ranged
-from rtlola_dp import SpecError, transform
+from rtlola_dp import Options, SpecError, transform
 
 SPEC = """\
 // Für die Größe
@@ -85,7 +85,7 @@ def test_comments_and_strings_are_never_code(words):
 def test_unchanged_declarations_keep_their_text_and_all_comments_stay():
     kept = "#[public]\noutput   twice  :=  2.0*y // as it was"
     text = f"{ranged('x', 0, 1)}output y @1s := /* inner */ x.aggregate(over: 1s, using: sum)\n{kept}\n"
-    result = transform(text + "#[public] output z := y + 1.0", emit="laplace").text
+    result = transform(text + "#[public] output z := y + 1.0", Options(unbiased=True), emit="laplace").text
     assert kept in result and "/* inner */" in result
 
 

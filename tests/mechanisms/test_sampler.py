@@ -104,7 +104,7 @@ def test_a_large_epsilon_takes_two_words_and_is_still_laplace():
 def test_sites_that_share_a_cipher_get_noise_of_their_own_from_the_first_tick(count, others, formula, marker):
     text = "".join(ranged(f"x{i}", 0, 1) + f"#[public] output y{i} {formula.format(i)}\n" for i in range(count))
     text += "".join(f"output other{i} @1s := {i}\n" for i in range(others))
-    result = transform(text, Options(strategy="deep"))
+    result = transform(text, Options(strategy="deep", unbiased=True))
     assert marker in result.text
     monitor, row = Monitor(result.text), {f"x{i}": 0.0 for i in range(count)}
     series = [list(values.values()) for values in monitor.run(zeros(2000, **row)).values()]

@@ -33,7 +33,7 @@ class Response:
     """`noise[i, j]` is what sample j, at its scale, adds to release i."""
 
     def __init__(self, text, steps, per_second=1, key_at=0, change=lambda site: site, **options):
-        compilation = compiled(X + text, strategy="deep", **options)
+        compilation = compiled(X + text, strategy="deep", unbiased=True, **options)
         (self.release,) = compilation.placed.releases
         spec, self.key_at = compilation.spec, key_at
         knobs = {site.name: Input(f"knob_{site.name}", FLOAT) for site in sites(spec)}
@@ -160,7 +160,7 @@ def test_a_known_horizon_reaches_the_figure_of_negative_digits():
 
 
 def test_the_real_cipher_gives_the_predicted_variance_over_365_buckets():
-    values = Monitor.private(X + window("365s")).values([(0.5, {"x": 0.0}), (30_000, {})], "y")
+    values = Monitor.private(X + window("365s"), unbiased=True).values([(0.5, {"x": 0.0}), (30_000, {})], "y")
     assert np.mean(np.square(values[365:])) == pytest.approx(290, rel=0.12)
 
 

@@ -146,7 +146,7 @@ def test_a_public_group_with_no_data_is_still_released():
     text = '#[keys="1,2"] input k: UInt64\noutput hit(p) spawn with k eval when k == p with 1\n'
     text += "#[public] output y(p) spawn with k eval @Global(1s) "
     text += "with cast<UInt64,Int64>(hit(p).aggregate(over: 1s, using: count))"
-    run = Monitor.private(text).run([(0.5, {"k": 1}), (300, {})])["y"]
+    run = Monitor.private(text, unbiased=True).run([(0.5, {"k": 1}), (300, {})])["y"]
     assert 2 < statistics.pstdev(value for (_, key), value in run.items() if key == (2,)) < 4
 
 

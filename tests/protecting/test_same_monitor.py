@@ -113,7 +113,7 @@ trigger n > 8
 def test_each_exact_output_and_raw_input_is_named():
     warnings = [note for note in transform(COUNTS).report.notes if note.startswith("warning")]
     assert [note.split("`")[1] for note in warnings] == ["n", "seen", "trigger #0", "site"]
-    assert not any(note.startswith("warning") for note in explain(X + "#[public] output y := x").notes)
+    assert not any("no noise" in note for note in explain(X + "#[public] output y := x").notes)
 
 
 def test_the_audit_names_them_too():

@@ -63,6 +63,8 @@ def release(share: Share, source: Output, clock: Clock, keyed: Access, builder: 
             f"the noise for `{source.origin}` would be too large for 64-bit arithmetic",
             fix="raise --epsilon, lower --group, or shorten its window",
         )
+    if first.sided and first.key:  # Its two copies are two barriers, and each has its own δ.
+        calibration = replace(calibration, delta=calibration.delta / 2)
     comment = (
         f"laplace({calibration.scale(smallest)}) for {', '.join(member.name for member in group.members)}: "
         f"sensitivity {group.sensitivity:.6g}, "
