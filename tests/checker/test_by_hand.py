@@ -50,8 +50,27 @@ def release(name, clock, value):
             "output y(p: UInt64) spawn with two eval @secret with if secret > 0 then p + 1 else 0",
             "another type",
         ),
+        (
+            "output two: UInt64 @open := max(2, 1)\n"
+            "output y(p: UInt64) spawn with two eval @open with 1 close @secret when secret > 0 && p + 1 == 3",
+            "another type",
+        ),
+        (
+            "output each(p) spawn @open with 1 eval @open with 1\noutput y := secret > 0 && "
+            "each.aggregate(over_instances: all(where: q => cast<UInt64,Float64>(q) > 0.0), using: count) > 0",
+            "another type",
+        ),
     ],
-    ids=["a default that crashes", "a tuple as parameter", "two zeros", "the sign of a key", "a key's type", "its sum"],
+    ids=[
+        "a default that crashes",
+        "a tuple as parameter",
+        "two zeros",
+        "the sign of a key",
+        "a key's type",
+        "its sum",
+        "its close",
+        "its filter",
+    ],
 )
 def test_it_is_refused(text, reason):
     with pytest.raises(ProofError, match=reason):

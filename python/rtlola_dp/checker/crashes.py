@@ -50,7 +50,7 @@ class Crashes:
         if hidden and life and (clock.local or (life.close and Clock(life.close.pacing).local)):
             raise Unproved("a private value starts its clock")
         term, exposed = self._graph.now(name), hidden or self._strict
-        if term in self._whole.private and life in self._mistyped:
+        if life in self._mistyped:
             raise Unproved("one of its parameters has another type than the frontend says")
         if self._strict and not life and self._is_tick_counter(name):
             return
@@ -170,4 +170,4 @@ class Crashes:
 
 
 def _spelt(term: Term) -> str:
-    return f"{term.data.stream}" if term.op == "unsure" else term.data.how.using if term.op in READS else term.op
+    return f"{getattr(term.data.how, 'using', term.data.stream)}" if term.op in READS else term.op

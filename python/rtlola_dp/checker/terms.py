@@ -146,7 +146,7 @@ class Graph:
             return any(arg.optional for arg in args[1:])
         if op == "field":
             return args[0].optional or args[0].holey
-        return op in (*READS, "absent", "at") or (op == "param" and self.holes)
+        return op in (*READS, "absent", "at") or (op in ("param", "lambda") and self.holes)
 
     def const(self, kind: str, value: object) -> Term:
         return self.make("const", kind, data=value)
@@ -271,7 +271,9 @@ class Graph:
             return self.const(kind, expr.value)
         if isinstance(expr, Param):
             hole = self.keyed if expr.name == "?keyed" else self.make("hole", kind, data=expr.name)
-            return place.params.get(expr.name, hole)
+            if (found := place.params.get(expr.name, hole)).kind != kind:
+                raise Unproved("one of its parameters has another type than the frontend says", place.stream)
+            return found
         if isinstance(expr, Access):
             return self._read(expr, place)
         if expr.op == "clamp":
