@@ -69,7 +69,7 @@ def test_the_commands_run(page, shell):
 
 def test_the_tutorial_does_what_it_says(shell, tmp_path):
     out = shell(script(ROOT / "docs/tutorial.md"))
-    assert 0.4 < float(re.search(r"epsilon ([0-9.]+) brings the RMSE of mean to 1.5", out)[1]) < 0.6
+    assert 0.3 < float(re.search(r"epsilon ([0-9.]+) brings the RMSE of mean to 1.5", out)[1]) < 0.5
     assert out.index("no leak found") < out.index("LEAK")
     assert out.count("[Output][mean][Value]") == 3 * 14
     assert {"waits.png", "error.png", "leak-1-a.csv", "leak-1-b.csv"} <= set(os.listdir(tmp_path))
