@@ -60,6 +60,11 @@ def release(name, clock, value):
             "each.aggregate(over_instances: all(where: q => cast<UInt64,Float64>(q) > 0.0), using: count) > 0",
             "another type",
         ),
+        (
+            "output beat @2s := 1\noutput y spawn @Global(2s) when 6 / beat.aggregate(over: 4s, using: count) > 1\n"
+            "eval @secret with 1 close @secret when secret > 0",
+            "crash",
+        ),
     ],
     ids=[
         "a default that crashes",
@@ -70,6 +75,7 @@ def release(name, clock, value):
         "its sum",
         "its close",
         "its filter",
+        "a stopped window",
     ],
 )
 def test_it_is_refused(text, reason):

@@ -112,11 +112,11 @@ def test_a_sum_over_people_pays_for_one_of_them(clip, sensitivity):
     assert barrier.sensitivity == pytest.approx(sensitivity, rel=1e-3)
 
 
-def test_the_first_json_object_decides_nothing_for_the_others():
-    rows = [f'{{"time": 1, "user": {user}, "x": 1}}' for user in range(9)]
-    trace = io.BytesIO("\n".join(['{"time": 0.5, "ts": 7, "user": 99, "X": 2}', *rows, ""]).encode())
+def test_no_json_key_stands_in_for_another():
+    rows = [f'{{"time": 1, "user": {user // 3}, "user (visit)": {user}, "x": 1}}' for user in range(9)]
+    trace = io.BytesIO("\n".join(['{"time": 0.5, "ts": 7, "user": 99, "x": 2, "X": 4}', *rows, ""]).encode())
     (total,) = verdicts(inputs() + OUTPUTS["sum"], trace, Options(epsilon=1e6), dialect=Dialect(until="2"))
-    assert total.value == pytest.approx(11, abs=0.01)
+    assert total.value == pytest.approx(2 + 3 * 2, abs=0.01)
 
 
 def test_a_person_counts_once_whatever_the_limit():

@@ -38,6 +38,8 @@ class Flows:
             yield self._graph.has(value) if timing else value
             if life:
                 yield life
+            if read.data.owner and (owner := self._graph.clock(read.data.owner).life):  # Its `close` stops the window.
+                yield owner
 
     def reached(
         self, sources: Iterable[Term | Life], stops: Collection[Term] = (), lifeless: Collection[Term] = ()

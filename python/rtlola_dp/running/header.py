@@ -85,7 +85,7 @@ def find_header(
             rest, place = lines.rest(index), Place(file, index + 1, 1)
             if hide_events:
                 times = (dialect.time_column or "time").split(",") if timed else []
-                layout, rows = as_fixed_table(rest, place, [*times, *inputs])
+                layout, rows = as_fixed_table(joined[0], rest, place, [*times, *inputs])
             else:
                 layout, rows = as_table(joined[0], rest, place, inputs)
             layout = with_time(layout, dialect.time_column, inputs) if timed else layout

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache
 
 from rtlola_dp.errors import Place, TraceError
 from rtlola_dp.running.columns import Layout, matches
@@ -23,21 +22,19 @@ def as_table(first: str, pieces: Iterator[str], place: Place, wanted: Sequence[s
     return layout, _rows(pieces, keys, absent, place)
 
 
-def as_fixed_table(pieces: Iterator[str], place: Place, wanted: Sequence[str]) -> tuple[Layout, Iterator[str]]:
-    """Just the `wanted` columns, so that no object decides how another is read."""
-    names = tuple(dict.fromkeys(wanted))
-    return Layout(place.file, place.line - 1, ",", names), _rows(pieces, (), names, place)
+def as_fixed_table(
+    first: str, pieces: Iterator[str], place: Place, wanted: Sequence[str]
+) -> tuple[Layout, Iterator[str]]:
+    """Just the `wanted` columns, so that no object decides how another is read. The `first` only decides on a note."""
+    names, keys = tuple(dict.fromkeys(wanted)), _cells(first, place, place.line)
+    absent = tuple(name for name in names if name not in keys)
+    return Layout(place.file, place.line - 1, ",", names, absent=absent), _rows(pieces, (), names, place)
 
 
 def _rows(pieces: Iterator[str], keys: Sequence[str], absent: Sequence[str], place: Place) -> Iterator[str]:
     """One piece of CSV for each piece of text, and one line for each line."""
-    columns = {key: index for index, key in enumerate(keys)}
-
-    @lru_cache(1024)
-    def later(key: str) -> int:
-        found = (len(keys) + index for index, name in enumerate(absent) if matches([key], name))
-        return next(found, -1)
-
+    # Only the first object's keys match loosely. A later look-alike could overwrite an id, or feed a public input.
+    columns = {key: index for index, key in enumerate((*keys, *absent))}
     number, rest = place.line, ""
     for piece in pieces:
         *lines, rest = (rest + piece).split("\n")
@@ -46,7 +43,7 @@ def _rows(pieces: Iterator[str], keys: Sequence[str], absent: Sequence[str], pla
             for line in lines:
                 row = ["#"] * (len(keys) + len(absent) + 1)  # The last cell takes the keys without a column.
                 for key, cell in _cells(line, place, number).items() if line.strip() else ():
-                    row[columns[key] if key in columns else later(key)] = cell.replace('"', '""')
+                    row[columns.get(key, -1)] = cell.replace('"', '""')
                 rows.append('"' + '","'.join(row[:-1]) + '"\n' if line.strip() else "\n")
                 number += 1
             if len(rest) > _MAX_LINE_LENGTH:
