@@ -8,6 +8,7 @@ from rtlola_dp.errors import TraceError, UsageError
 from rtlola_dp.language.spec import Input
 from rtlola_dp.language.types import BOOL, FLOAT, INT, STRING, UINT, Type
 from rtlola_dp.running.dialect import Dialect
+from rtlola_dp.running.header import find_header
 from rtlola_dp.running.traces import read_events
 from running.reading import Pipe
 
@@ -75,7 +76,7 @@ def test_columns_can_be_chosen_and_a_header_given():
 
 
 def test_a_key_that_the_first_object_lacks_is_read_from_later_ones(caplog):
-    assert read('{"time": 1}\n{"time": 2, "Speed": 3}') == [(10**9, [None]), (2 * 10**9, [3.0])]
+    assert read('{"time": 1}\n{"time": 2, "speed": 3, "Speed": 4}') == [(10**9, [None]), (2 * 10**9, [3.0])]
     assert "no key `speed`" in caplog.text
 
 
@@ -241,3 +242,17 @@ def test_a_private_input_is_not_taken_for_the_clock(caplog):
     assert [verdict.time for verdict in run(lap, io.BytesIO(laps), dialect=Dialect(time_column="date"))] == [0]
     assert [verdict.time for verdict in run(lap, io.BytesIO(b"time\n61.5\n"))] == [61.5]
     assert "its values are not hidden" in caplog.text
+
+
+@pytest.mark.parametrize("cell", ["BZh91AY&SY", "a\0b"])
+def test_the_first_cell_of_a_trace_without_a_header_does_not_pick_its_encoding(cell):
+    events = read_events(io.BytesIO(f"{cell},1\n".encode()), [Input("s", STRING)], dialect=Dialect(header="s,time"))
+    assert events == [(10**9, [cell])]
+
+
+def test_json_is_known_from_its_first_line_and_cannot_hide_live_events():
+    pieces = iter(['{"s": "5\\" nails,"}\n', "the next piece"])
+    find_header(pieces, "live", Dialect(), ["s"], timed=False, hide_events=False)
+    assert next(pieces) == "the next piece"
+    with pytest.raises(TraceError, match="cannot hide events"):
+        find_header(iter(['{"s": "a"}\n']), "live", Dialect(), ["s"], timed=False, hide_events=True)

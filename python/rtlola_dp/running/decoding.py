@@ -60,14 +60,17 @@ def position(file: IO[bytes]) -> int | None:
     return file.tell() if is_regular and hasattr(file, "seekable") and file.seekable() else None
 
 
-def decoded(file: IO[bytes], name: str) -> Iterator[str]:
-    """The text, which ends in a newline. Bytes that are not UTF-8 stay, as surrogates: they may be in unused cells."""
+def decoded(file: IO[bytes], name: str, *, headless: bool = False) -> Iterator[str]:
+    """The text, which ends in a newline. Bytes that are not UTF-8 stay, as surrogates: they may be in unused cells.
+
+    A `headless` file starts with a cell, which may be private, so only a byte-order mark tells its encoding.
+    """
     read = getattr(file, "read1", file.read)  # `read1` returns what a live stream has, without waiting for more.
     with _explained(name):
         start, pieces = _peeked(iter(lambda: read(_PIECE_BYTES), b""))
         if start.startswith(_GZIP):
             start, pieces = _peeked(_unzipped(chain([start], pieces)))
-        yield from _decode(start, pieces, name)
+        yield from _decode(start, pieces, name, headless)
 
 
 def encoded(text: str) -> bytes:
@@ -109,12 +112,12 @@ def _unzipped(pieces: Iterator[bytes]) -> Iterator[bytes]:
         raise EOFError
 
 
-def _decode(start: bytes, pieces: Iterator[bytes], name: str) -> Iterator[str]:
-    for magic, what in _NOT_TEXT:
+def _decode(start: bytes, pieces: Iterator[bytes], name: str, headless: bool) -> Iterator[str]:
+    for magic, what in () if headless else _NOT_TEXT:
         if start.startswith(magic):
             raise TraceError(f"{name} is {what}, not CSV text", fix="save or unpack it as a CSV file")
     encoding = next((encoding for mark, encoding in _MARKS if start.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in start[:2]:
+    if encoding == "utf-8-sig" and b"\0" in start[:2] and not headless:
         encoding = "utf-16-be" if start[0] == 0 else "utf-16-le"
     errors = "surrogateescape" if encoding == "utf-8-sig" else "strict"
     decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), translate=True)

@@ -77,22 +77,25 @@ def find_header(
         return layout, pieces
     lines, blank, fallback = _Lines(pieces), True, None
     for index in range(_MAX_TITLE_LINES):
-        if not (joined := lines.joined(index)):
+        if (first := lines.get(index)) is None:
             break
-        if blank and joined[0].lstrip().startswith("{"):
+        if blank and first.lstrip().startswith("{"):  # Before any wait for a closing quote, which a cell could cause.
             from rtlola_dp.running.json_lines import as_fixed_table, as_table
 
             rest, place = lines.rest(index), Place(file, index + 1, 1)
+            if hide_events and not timed:
+                message = "live JSON Lines cannot hide events: the output would start with the first"
+                raise TraceError(message, place=place, fix="send CSV, and name its columns with --header")
             if hide_events:
-                times = (dialect.time_column or "time").split(",") if timed else []
-                layout, rows = as_fixed_table(joined[0], rest, place, [*times, *inputs])
+                times = (dialect.time_column or "time").split(",")
+                layout, rows = as_fixed_table(first, rest, place, [*times, *inputs])
             else:
-                layout, rows = as_table(joined[0], rest, place, inputs)
+                layout, rows = as_table(first, rest, place, inputs)
             layout = with_time(layout, dialect.time_column, inputs) if timed else layout
             if timed and not layout.time:
                 raise layout.error(f"the first object has no key {_wanted(dialect)}", "name it with --time-column")
             return _without_keys(layout), rows
-        blank = blank and not joined[0].strip()
+        blank, joined = blank and not first.strip(), lines.joined(index)
         for count in dict.fromkeys((len(joined), 1)):
             if layout := as_header("\n".join(joined[:count]), index + count):
                 if not timed or dialect.time_column or _is_sure(layout, inputs):

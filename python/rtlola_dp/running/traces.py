@@ -121,15 +121,20 @@ def open_trace(
     if purpose.times == "live" and (dialect.time_column or dialect.time_format != "auto"):
         raise UsageError("--live stamps the rows itself, and reads no time column", fix="drop --live or the options")
     wanted = [dialect.columns.get(i.name, i.name) for i in purpose.inputs or () if i.name not in KEY_INPUTS]
+    headless = dialect.header is not None
     with ExitStack() as stack:
         file = stack.enter_context(opened(trace))
         begin = position(file) if timed else None
-        live = stack.enter_context(closing(Arrivals(decoded(file, name)))) if purpose.times == "live" else None
+        live = (
+            stack.enter_context(closing(Arrivals(decoded(file, name, headless=headless))))
+            if purpose.times == "live"
+            else None
+        )
 
         def from_the_top() -> tuple[Layout, Iterator[str]]:
             if begin is not None:
                 file.seek(begin)
-            text = iter(live or decoded(file, name))
+            text = iter(live or decoded(file, name, headless=headless))
             return find_header(text, name, dialect, wanted, timed=timed, hide_events=purpose.hide_events)
 
         layout, pieces = from_the_top()
