@@ -164,3 +164,9 @@ def test_a_float_equality_or_key_after_the_noise_is_named(stream):
 def test_tuples_with_floats_are_compared_before_the_noise():
     text = X + "#[public] output y := (x, 2) == (0.5, 2)"
     assert Monitor.private(text, epsilon=1e6).values([(0, {"x": 0.5}), (1, {"x": 1.0})], "y") == [True, False]
+
+
+def test_a_choice_between_optional_unsigned_values_keeps_its_default():
+    text = ranged("n", 2, 5, "UInt64") + "#[public] output y := (if n > 3 then n.offset(by: -2) else n.offset(by: -1))"
+    text += ".defaults(to: 0)\n#[public] output z @1s := n.aggregate(over: 1s, using: sum)"
+    same(text, [(time / 2, {"n": n}) for time, n in enumerate([2, 5, 4, 3, 5], 1)], strategy="inputs")

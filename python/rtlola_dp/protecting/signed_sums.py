@@ -99,7 +99,7 @@ class _Converter:
     def expr(self, expr: Expr) -> Expr:
         if isinstance(expr, Op) and expr.op == "cast" and not expr.ty.is_unsigned and self.carries(expr.args[0]):
             return build.cast(self.signed(expr.args[0]), expr.ty)
-        total = not isinstance(expr, Access) or not (ir.is_optional(expr) or expr.how == ir.Sync())
+        total = not ir.may_be_absent(expr) and not (isinstance(expr, Access) and expr.how == ir.Sync())
         return _stopped(self.signed(expr), expr) if total and self.carries(expr) else ir.map_args(expr, self.expr)
 
     def signed(self, expr: Expr) -> Expr:
