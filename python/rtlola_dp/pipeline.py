@@ -11,6 +11,7 @@ from rtlola_dp.lowering.untie import untie
 from rtlola_dp.normalising.bin_quantiles import bin_quantiles
 from rtlola_dp.normalising.count_alarms import count_alarms
 from rtlola_dp.normalising.count_people import count_people
+from rtlola_dp.normalising.exact_tests import name_exact_tests
 from rtlola_dp.normalising.hoist import hoist, hoist_spawn_windows
 from rtlola_dp.normalising.keep_families import keep_families
 from rtlola_dp.normalising.limit_own_sums import limit_own_sums
@@ -40,6 +41,7 @@ PASSES: tuple[steps.Pass, ...] = (
     Estimate(bin_quantiles),
     steps.keep_as_written,
     Rewrite(hoist_spawn_windows),
+    Rewrite(name_exact_tests),
     Rewrite(running_totals),
     Rewrite(periodic_totals),
     Rewrite(split_aggregates),

@@ -149,14 +149,25 @@ def test_a_negative_base_keeps_its_sign_under_a_whole_exponent(strategy):
 @pytest.mark.parametrize(
     "stream",
     [
-        "y := if x != 0.0 then 2.0 / x else 0.0",
-        "y @1s := x.hold(or: 0.0) == 0.5",
+        "y @1s := x.hold(or: 0.5) == 0.5",
+        "y @1s := if x.hold(for_discrete: 1, or: 0.0) * 2.0 != 1.0 then 3 else 4",
         "y spawn when x == 0.5 eval @x with x",
+        "y spawn when x >= 1.0 eval @1s with 1",
         "y eval @x with x close when x == 0.5",
         "y eval when x > 0.2 with v == 0.5\noutput v eval when x > 0.2 with x",
-        "y(p) spawn with x eval @x with 1",
+        "y eval when x > 0.2 && v != 0.5 with v\noutput v eval when x > 0.2 with x",
+        "y spawn when x == 0.5 eval @x with v close when x == 1.0\n"
+        "output v spawn when x == 0.5 eval @x with x close when x == 1.0",
     ],
 )
+def test_so_does_one_in_a_spawn_a_close_a_hold_or_behind_a_filter(stream):
+    text = X + f"#[public] output {stream}"
+    trace = [(time + 1.5, {"x": x}) for time, x in enumerate([0.0, 0.75, 0.5, 0.75, 1.0, 0.5, 0.0, 0.5, 1.0])]
+    assert_same(Monitor.exact(text).run(trace), Monitor.private(text, epsilon=1e6).run(trace))
+    assert not any("noisy float" in note for note in explain(text).notes)
+
+
+@pytest.mark.parametrize("stream", ["y := if x != 0.0 then 2.0 / x else 0.0", "y(p) spawn with x eval @x with 1"])
 def test_a_float_equality_or_key_after_the_noise_is_named(stream):
     assert any("`y` tests a noisy float" in note for note in explain(X + f"#[public] output {stream}").notes)
 

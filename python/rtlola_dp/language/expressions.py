@@ -152,6 +152,11 @@ def substitute(expr: Expr, values: Mapping[Param, Expr]) -> Expr:
     return rewrite(expr, lambda node: values.get(node, node) if isinstance(node, Param) else node)
 
 
+def replaced(expr: Expr, values: Mapping[Expr, Expr]) -> Expr:
+    """`expr` with `values` in place of the outermost parts that they stand for."""
+    return values.get(expr) or map_args(expr, lambda arg: replaced(arg, values))
+
+
 def retarget(expr: Expr, names: Mapping[str, str], *, timing: bool = True) -> Expr:
     """`expr` reading the streams that `names` maps to. Without `timing`, reads of timing alone stay as they are."""
 

@@ -119,11 +119,7 @@ def _averaged(expr: Expr, previous: Expr, stream: Output, spec: Spec) -> Expr | 
         except (ZeroDivisionError, ValueError):
             return None
     first = {previous: build.zero(expr.ty), **{counter: build.number(counter.ty, 1) for counter in counters}}
-    return _replaced(expr, first) if len(outcomes) == 1 else None
-
-
-def _replaced(expr: Expr, values: dict[Expr, Expr]) -> Expr:
-    return values.get(expr) or ir.map_args(expr, lambda arg: _replaced(arg, values))
+    return ir.replaced(expr, first) if len(outcomes) == 1 else None
 
 
 def _counts(node: Expr, stream: Output, spec: Spec) -> bool:
