@@ -12,7 +12,6 @@ from rtlola_dp.analysis.dependencies import Dependencies
 from rtlola_dp.analysis.facts import Facts, analyse
 from rtlola_dp.analysis.raw import Raw
 from rtlola_dp.checker import proof
-from rtlola_dp.checker.crashes import SHOWS_EVENTS
 from rtlola_dp.errors import REPORT_IT, ProofError, SpecError
 from rtlola_dp.explaining import make_report
 from rtlola_dp.language.expressions import Op, walk
@@ -175,6 +174,5 @@ def prove(job: Compilation) -> None:
         proof.prove(job.output, job.read_back, exact(job.options.epsilon), job.options.delta)
     except ProofError as error:
         notes = ["nothing is written that the checker cannot prove", *error.notes]
-        guard = "keep its operands where it is defined, as in `s / max(n, 1.0)`"
-        fix = guard if error.message.endswith(SHOWS_EVENTS) else REPORT_IT
+        fix = REPORT_IT if error.fix == proof.AGAIN else error.fix
         raise ProofError(error.message, place=error.place, notes=notes, fix=fix) from None

@@ -18,7 +18,7 @@ from rtlola_dp.language.expressions import COMPARISONS, INFIX, MATH
 from rtlola_dp.language.types import Periodic
 from rtlola_dp.mechanisms.words import Words
 
-SHOWS_EVENTS = "and a crash would show when the last event came"
+_GUARD = "keep its operands where it is defined, as in `s / max(n, 1.0)`, and transform the source again"
 _HARMLESS = (
     "const",
     "input",
@@ -49,24 +49,24 @@ class Crashes:
         life, hidden = clock.life, clock.life in self._secret
         if hidden and life and (clock.local or (life.close and Clock(life.close.pacing).local)):
             raise Unproved("a private value starts its clock")
-        term, exposed = self._graph.now(name), hidden or self._strict
+        term, exposed = self._graph.now(name), hidden
         if life in self._mistyped:
             raise Unproved("one of its parameters has another type than the frontend says")
         if self._strict and not life and self._is_tick_counter(name):
             return
         for threshold in (each for each in thresholds if each.clock.life is life and each.comes_first(term)):
             self._test(threshold.test, self._whole.on(clock), True)
-            exposed = self._strict  # All else is evaluated only for keys that may be shown.
+            exposed = False  # All else is evaluated only for keys that may be shown.
         self._visit(term, self._whole.on(clock), exposed)
         if life:
             born, keys, ends = self._graph.lifecycle(life)
             if life.spawn:
                 scope = self._whole.on(Clock(life.spawn.pacing))
-                self._test(born, scope, self._strict)
+                self._test(born, scope, False)
                 for key in keys:
-                    self._operand(key, scope.given(born, True), born in self._secret or self._strict)
+                    self._operand(key, scope.given(born, True), born in self._secret)
             if life.close:
-                self._test(ends, self._whole.on(Clock(life.close.pacing, life)), hidden or self._strict)
+                self._test(ends, self._whole.on(Clock(life.close.pacing, life)), hidden)
 
     def _is_tick_counter(self, name: str) -> bool:
         """It stops the monitor after 2^44 ticks, which no run on a clock lives to see."""
@@ -79,7 +79,8 @@ class Crashes:
 
     def _test(self, condition: Term, scope: Scope, exposed: bool) -> None:
         self._operand(condition, scope, exposed)
-        if condition.optional and (exposed or condition in self._secret) and scope.bound(condition).optional:
+        matters = exposed or self._strict or condition in self._secret
+        if condition.optional and matters and scope.bound(condition).optional:
             raise Unproved("a private value can decide whether a condition has no value, which crashes the monitor")
 
     def _operand(self, term: Term, scope: Scope, exposed: bool) -> None:
@@ -88,7 +89,8 @@ class Crashes:
             self._visit(term, scope, exposed)
 
     def _visit(self, term: Term, scope: Scope, exposed: bool) -> None:
-        """`term` is `exposed` if a secret decides whether it is evaluated."""
+        """`term` is `exposed` if a secret decides whether it is evaluated. Where events are hidden, all are."""
+        exposed = exposed or self._strict
         reached = exposed or term in self._whole.private or term in self._whole.random
         if not reached or (term, scope, exposed) in self._seen:
             return
@@ -111,7 +113,8 @@ class Crashes:
                 self._operand(arg, scope, exposed or decided)
         if (exposed or any(node in self._secret for node in (term, *term.args))) and not self._safe(term, scope):
             if self._strict:
-                raise Unproved(f"its `{_spelt(term)}` can crash the monitor, {SHOWS_EVENTS}")
+                reason = f"its `{_spelt(term)}` can crash the monitor, and a crash would show when the last event came"
+                raise Unproved(reason, fix=_GUARD)
             raise Unproved(f"a private value can reach or decide its `{_spelt(term)}`, which can crash the monitor")
 
     def _is_mistyped(self, term: Term) -> bool:

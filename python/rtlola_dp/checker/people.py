@@ -87,15 +87,16 @@ class People:
 
     def change(self, account: Account) -> Change:
         """The least of the bounds that hold for the mechanism's leaves."""
-        leaves, own = account.leaves, self._in_own_instance(account.exact, account.clock)
+        leaves = account.leaves
         low, high = turns = self._turns(leaves.pins)
         if low < 1 or high == INF:
             raise Unproved("an event that is past its person's limit, or has no id, can reach it")
         events = max(int(high - low) + 1, 1)
         ticks = leaves.changes.count * events
-        found = [Change(ticks, (Share(times(leaves.total, events), turns),)), *filter(None, [own])]
+        found = [Change(ticks, (Share(times(leaves.total, events), turns),))]
+        found += filter(None, [self._in_own_instance(account.exact, account.clock)])
         # Past the stated number of events, what a person has spent could wrap.
-        if account.summed and on_events(account.summed.clock.pacing) and high <= self._unit.max_events:
+        if self._capped and account.summed and on_events(account.summed.clock.pacing) and high <= self._unit.max_events:
             term, clock = account.summed
             for capped, cap in () if self._whole.on(clock).bound(term).differs else self._capped.items():
                 if mass := self._mass(term, capped):

@@ -39,7 +39,7 @@ from rtlola_dp.mechanisms.sampler import DELTA
 from rtlola_dp.options import exact
 from rtlola_dp.report import Proof, ProvedRelease
 
-_AGAIN = "transform its source again: the file was edited, or an earlier version of rtlola-dp wrote it"
+AGAIN = "transform its source again: the file was edited, or an earlier version of rtlola-dp wrote it"
 #: A header has its ε in six digits or more.
 _HEADER_ROUNDING = 1 + Fraction(5, 10**6)
 #: It has its δ in two, and no header can ask for more than this.
@@ -70,7 +70,7 @@ def prove(source: Source, spec: Spec, limit: Fraction | None, most_delta: float 
             epsilon, tails, passing, releases = _derive(without_tally(spec, unit.stated), unit)
     except Unproved as step:
         message = f"cannot prove `{step.stream}` private: {step.reason}"
-        raise ProofError(message, place=source.place_of(step.stream), fix=_AGAIN) from None
+        raise ProofError(message, place=source.place_of(step.stream), fix=step.fix or AGAIN) from None
     most = limit if limit is not None else claim and claim * _HEADER_ROUNDING
     delta = tails + passing
     allowed = most_delta or (min((claimed_delta or 0) * _DELTA_ROUNDING, _MOST_DELTA) if passing else DELTA)
@@ -87,7 +87,7 @@ def prove(source: Source, spec: Spec, limit: Fraction | None, most_delta: float 
             message,
             place=source.place_of(costliest.stream),
             notes=[f"`{costliest.stream}` costs the most"],
-            fix=f"transform its source again with --epsilon {float(limit or 0):g}" if honest else _AGAIN,
+            fix=f"transform its source again with --epsilon {float(limit or 0):g}" if honest else AGAIN,
         )
     return Proof(
         unit=str(unit),
@@ -175,7 +175,7 @@ def _in(stream: str) -> Iterator[None]:
     try:
         yield
     except Unproved as step:
-        raise Unproved(step.reason, step.stream or stream) from None
+        raise Unproved(step.reason, step.stream or stream, step.fix) from None
 
 
 @contextmanager

@@ -28,10 +28,10 @@ _MACHINE = ("Int", "UInt", "Float")
 
 
 class Unproved(Exception):
-    """The step that fails, and the stream in which it does."""
+    """The step that fails, and the stream in which it does. There is a `fix` where the source can be at fault."""
 
-    def __init__(self, reason: str, stream: str = "") -> None:
-        self.reason, self.stream = reason, stream
+    def __init__(self, reason: str, stream: str = "", fix: str = "") -> None:
+        self.reason, self.stream, self.fix = reason, stream, fix
 
 
 @dataclass(frozen=True, eq=False, slots=True)
