@@ -34,3 +34,10 @@ def test_a_sensitivity_that_the_file_does_not_state_needs_a_new_transform_but_st
     assert "transform its source again" in refusal.value.fix
     assert printed("stepped.lola") == [12, 30, 7, 90, 1]
     assert verify(transform(FOLDER / "stepped.source.lola", emit="laplace").text).sensitivities == {"litres": 2}
+
+
+def test_trivium_under_the_key_of_siphash_needs_a_new_transform_but_still_runs():
+    with pytest.raises(ProofError, match="a Trivium that it keys") as refusal:
+        verify(FOLDER / "one_key.lola")
+    assert "transform its source again" in refusal.value.fix
+    assert printed("one_key.lola") == [12, 30, 7, 40, 1]

@@ -14,7 +14,7 @@ from rtlola_dp.language import build
 from rtlola_dp.language.expressions import Const, Expr
 from rtlola_dp.language.types import EVERY_EVENT, FLOAT, UINT, Periodic
 from rtlola_dp.mechanisms import sampler, trivium
-from rtlola_dp.mechanisms.words import NUMBERS, TICK_BITS, Words
+from rtlola_dp.mechanisms.words import DERIVING, NUMBERS, TICK_BITS, Words
 
 _ANY_EVENT = Clock(EVERY_EVENT)
 
@@ -33,7 +33,7 @@ class Samples:
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
         self._samples: dict[Term, Sample | None] = {}
-        self._used: set[Hashable] = set()
+        self._used: set[Hashable] = {DERIVING}
         self._families: dict[str, tuple[range, Clock]] = {}
         self._keystream: tuple[Template, dict[int, Term]] | None = None
 
@@ -81,16 +81,13 @@ class Samples:
         if word.op == "default":
             return self._shared(word)
         terms = list(cone(self._graph, word))
-        nonces = [term.args[0] for term in terms if term.op == part(term, 0).op == "|" and _is_marked(term.args[0])]
+        nonces = [term.args[0] for term in terms if term.op == "|" and _is_nonce(term.args[0])]
         if not nonces:
             return self._streamed(word, terms)
         template, number = Template(self._graph), nonces[0].args[1].data >> TICK_BITS
         words, counter = Words(template, KEYED), part(nonces[0], 0, 0, 0)
         if word.op == "if":
-            copies = [term.args[1].data for term in terms if _is_marked(term) and term.args[0].op == "<<"]
-            clock, copy = _ANY_EVENT, copies[0] % 2**16 if copies else 0
-            self._use(("Trivium", copy))
-            (pattern,) = words.warmed_on_events({copy: number % NUMBERS})
+            clock, (pattern,) = _ANY_EVENT, words.warmed_on_events([number])
         else:
             clock = self._graph.clock(counter.data.stream) if counter.op == "offset" else _ANY_EVENT
             # The instances of a family can share one counter of its ticks.
@@ -99,9 +96,9 @@ class Samples:
             own = built(clock)
             by_key = any(term.op == "default" and part(term, 1, 0).op == "param" for term in terms)
             instance = (by_key and words.instance_by_key(own)) or words.instance(own)
-            pattern = words.hashed(own, instance, number % NUMBERS, words.tick(counted))
+            pattern = words.hashed(own, instance, number, words.tick(counted))
         _require(template.matches(template.term(pattern, clock), word))
-        self._use(("SipHash", number))
+        self._use(number)
         return clock
 
     def _shared(self, word: Term) -> Clock:
@@ -111,7 +108,7 @@ class Samples:
             self._families[read.data.stream] = self._family(read.data.stream, word)
         numbers, clock = self._families[read.data.stream]
         _require(number.data in numbers)
-        self._use(("SipHash", number.data))
+        self._use(number.data)
         return clock
 
     def _family(self, name: str, word: Term) -> tuple[range, Clock]:
@@ -133,7 +130,6 @@ class Samples:
     def _streamed(self, word: Term, terms: list[Term]) -> Clock:
         """Each step of Trivium has three products, and each word of a tick is a few terms higher than the last."""
         if self._keystream is None:
-            self._use(("Trivium", 0))
             template, count = Template(self._graph), sum(term.op == "&" for term in terms) // 3 - trivium.WARM_UP
             _require(count > 0)
             patterns = [template.term(each, _ANY_EVENT) for each in Words(template, KEYED).warmed_at_once(count)]
@@ -144,15 +140,18 @@ class Samples:
         return _ANY_EVENT
 
     def _use(self, word: Hashable) -> None:
+        """A number stands for all that has it in a nonce or as its IV."""
         if word in self._used:
             raise Unproved("two of its samples, or one of them and another, use the same random word")
         self._used.add(word)
 
 
-def _is_marked(term: Term) -> bool:
-    return term.op == "|" and (term.args[1].op, term.args[1].kind) == ("const", "UInt")
+def _is_nonce(term: Term) -> bool:
+    """Whether it looks like a tick under the number of a word for noise."""
+    mark = part(term, 1)
+    return (term.op, mark.op, mark.kind) == ("|", "const", "UInt") and mark.data >> TICK_BITS < DERIVING
 
 
 def _require(matches: bool) -> None:
     if not matches:
-        raise Unproved("its random words do not come from the key through SipHash or Trivium, with a fresh nonce")
+        raise Unproved("its random words do not come from SipHash with a fresh nonce, or from a Trivium that it keys")

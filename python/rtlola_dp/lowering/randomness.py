@@ -1,6 +1,7 @@
 """Supplies fresh random words at each tick of a clock, from whichever published cipher is the cheapest there.
 
-SipHash is ready at once and quick to load, but takes 35 streams per word. Trivium takes 4, after a warm-up of 18 words.
+SipHash is ready at once and quick to load, but takes 35 streams per word. Trivium takes 4, after a warm-up of 18 words,
+and a key from SipHash.
 
     periodic clock, several words     one parameterized SipHash, with an instance for each word
     event clocks, few words           a Trivium for each; SipHash serves the events of its warm-up, and then closes
@@ -20,7 +21,7 @@ from rtlola_dp.language.expressions import Expr
 from rtlola_dp.language.spec import KEY_INPUTS, Spec
 from rtlola_dp.language.types import EVERY_EVENT, Events, Periodic
 from rtlola_dp.mechanisms import keys
-from rtlola_dp.mechanisms.words import NUMBERS, Words
+from rtlola_dp.mechanisms.words import DERIVING, Words
 from rtlola_dp.normalising.spawning import faster_clock
 
 _MAX_SHARED_SCHEDULE = 100_000
@@ -52,7 +53,7 @@ class Randomness:
 
     def _numbers(self, count: int) -> range:
         self._used += count
-        assert self._used <= NUMBERS, "a nonce would repeat"
+        assert self._used <= DERIVING, "a nonce would repeat"
         return range(self._used - count, self._used)
 
     def _hashed(self, clock: Clock, count: int, shared: bool = True) -> list[Expr]:
@@ -73,6 +74,6 @@ class Randomness:
         if count >= _MANY_EVENT_WORDS:
             words = self._words.warmed_at_once(count)
         else:
-            words = self._words.warmed_on_events(dict(enumerate(self._numbers(count))))
+            words = self._words.warmed_on_events(self._numbers(count))
         supply = (build.held(self.builder.add("dp_random", _ANY_EVENT, word)) for word in words)
         return {clock: [next(supply) for _ in range(wanted)] for clock, wanted in counts.items()}

@@ -32,12 +32,14 @@ class Register(NamedTuple):
 State: TypeAlias = tuple[Register, ...]
 
 
-def initial(key_0: Expr, key_1: Expr, copy: int = 0) -> State:
-    """The 80-bit key is `key_0` over the low 16 bits of `key_1`. The IV is the rest of `key_1`, `copy`, and zeros."""
-    rest = op("<<", op(">>", key_1, 16), 16)
+def initial(key_0: Expr, key_1: Expr, iv: Expr) -> State:
+    """The 80-bit key is `key_0` over the low 16 bits of `key_1`. The IV is `iv` and zeros.
+
+    `key_1` is only in an older word, and `key_0` only in a newer one.
+    """
     return (
         Register(op("<<", key_1, 48), key_0),
-        Register(build.zero(UINT), op("|", rest, copy) if copy else rest),
+        Register(build.zero(UINT), iv),
         Register(build.number(UINT, 7 << 17), build.zero(UINT)),
     )
 
@@ -76,7 +78,10 @@ def keystream(builder: Builder, name: str, clock: Clock, start: State, tick: Exp
 
 
 def word_per_tick(builder: Builder, name: str, clock: Clock, start: State, tick: Expr) -> Expr:
-    """`keystream` for one word, after `LOADING` ticks. A register is the last two values of just one stream."""
+    """`keystream` for one word, after `LOADING` ticks. A register is the last two values of just one stream.
+
+    The older words of `start` are read at tick 1, and the newer ones at tick 2.
+    """
     carried = [builder.declare(f"{name}_{letter}", UINT, clock) for letter in "abc"]
     state = tuple(Register(*(build.untied(build.earlier(own, by=by)) for by in (2, 1))) for own in carried)
     for index, (own, first) in enumerate(zip(carried, start, strict=True)):

@@ -1,12 +1,15 @@
 """The streams that turn the key into a fresh random word at each tick of a clock.
 
-SipHash hashes a nonce: the number of the word (12 bits), the tick of its clock (44 bits) and, in a spawned stream, the
-number of the instance. So words are independent if no two have the same number. Those of Trivium are independent if
-they come from different copies of the cipher, or from different places in one keystream.
+Only SipHash sees the key. It hashes a nonce: the number of the word (12 bits), the tick of its clock (44 bits) and, in
+a spawned stream, the number of the instance. So words are independent if no two have the same number.
+
+Trivium's key is the words of ticks 1 and 2 under the number `DERIVING`, which serves nothing else. Its words are
+independent if they come from different places in one keystream, or from different IVs. The IV is a word's number too.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from rtlola_dp.language import build
@@ -15,10 +18,11 @@ from rtlola_dp.language.expressions import Access, Expr, Param
 from rtlola_dp.language.spec import KEY_INPUTS, Close, Spawn
 from rtlola_dp.language.types import EVERY_EVENT, UINT, Events, Periodic
 from rtlola_dp.mechanisms import keys, trivium
-from rtlola_dp.mechanisms.siphash import INITIAL, last_block, siphash
+from rtlola_dp.mechanisms.siphash import last_block, siphash
 
 TICK_BITS = 44
 NUMBERS = 2 ** (56 - TICK_BITS)
+DERIVING = NUMBERS - 1
 
 _ANY_EVENT = Clock(EVERY_EVENT)
 _KEY_CLOCK = Clock(Events.any_of(*KEY_INPUTS))
@@ -31,7 +35,6 @@ class Words:
     def __init__(self, builder: Builder, keyed: Expr) -> None:
         self._builder, self._keyed = builder, keyed
         self._state = [build.loose(word) for word in keys.cipher_state(builder)]
-        self._key = [op("^", word, start) for word, start in zip(self._state[:2], INITIAL, strict=False)]
 
     def tick(self, clock: Clock) -> Expr:
         """When the counter runs out, it divides by zero: the monitor stops before it can repeat a nonce."""
@@ -58,7 +61,7 @@ class Words:
 
     def hashed(self, clock: Clock, instance: list[Expr], number: int, tick: Expr) -> Expr:
         """A word with a SipHash of its own."""
-        return build.held(self._hash(f"dp_word_{number}", clock, instance, op("|", tick, number << TICK_BITS)))
+        return build.held(self._hash(f"dp_word_{number}", clock, instance, _nonce(number, tick)))
 
     def shared(self, clock: Clock, fast: Periodic, numbers: range, tick: Expr) -> list[Expr]:
         """One SipHash with an instance for each word. `fast` must spawn them all before `clock` first ticks."""
@@ -72,27 +75,33 @@ class Words:
         return [build.loose(replace(word, args=(build.number(UINT, n),))) for n in numbers]
 
     def warmed_at_once(self, count: int) -> list[Expr]:
-        """`count` words on each event, from copy 0 of Trivium, which warms up in the event that brings the key."""
-        state = trivium.initial(self._key[0], self._key[1])
+        """`count` words on each event, from one Trivium, which warms up in the event that brings the key."""
+        first = self._derived("dp_stream_key_low", _KEY_CLOCK, build.number(UINT, 1))
+        second = self._derived("dp_stream_key", _KEY_CLOCK, build.number(UINT, 2))
+        state = trivium.initial(second, first, build.number(UINT, DERIVING))
         for step in range(trivium.WARM_UP):
             state = trivium.advanced(self._builder, f"dp_warm_up_{step}", _KEY_CLOCK, state)
         tick = build.untied(build.held(self._count_up_to(2), 2))
         return trivium.keystream(self._builder, "dp_stream", _ANY_EVENT, state, tick, count)
 
-    def warmed_on_events(self, numbers: dict[int, int]) -> list[Expr]:
-        """A word on each event for each copy of Trivium. During its warm-up, SipHash serves under `numbers[copy]`.
+    def warmed_on_events(self, numbers: Iterable[int]) -> list[Expr]:
+        """A word on each event for each of `numbers`, from a Trivium of its own. During its warm-up, SipHash serves.
 
         The count of events is a sound nonce: it rises from the key until SipHash's words are no longer used.
         """
         counter = self._count_up_to(_UNREADY + 1)
         tick = build.untied(build.held(counter, _UNREADY + 1))
         early = replace(_ANY_EVENT, close=Close(EVERY_EVENT, op("not", build.fresh(counter))))
+        key = self._derived("dp_stream_key", early, tick)
         words: list[Expr] = []
-        for copy, number in numbers.items():
-            state = trivium.initial(self._key[0], self._key[1], copy)
-            word = trivium.word_per_tick(self._builder, f"dp_stream_{copy}", _ANY_EVENT, state, tick)
+        for number in numbers:
+            state = trivium.initial(key, key, build.number(UINT, number))  # Each part is read at a tick of its own.
+            word = trivium.word_per_tick(self._builder, f"dp_stream_{number}", _ANY_EVENT, state, tick)
             words.append(build.choose(op(">", tick, _UNREADY), word, self.hashed(early, [], number, tick)))
         return words
+
+    def _derived(self, name: str, clock: Clock, tick: Expr) -> Expr:
+        return build.loose(self._hash(name, clock, [], _nonce(DERIVING, tick)))
 
     def _hash(self, name: str, clock: Clock, instance: list[Expr], nonce: Expr) -> Access:
         block = self._builder.add(f"{name}_nonce", clock, last_block(nonce, len(instance) + 1))
@@ -104,3 +113,7 @@ class Words:
         clock = replace(_ANY_EVENT, close=Close(EVERY_EVENT, op(">=", own, last)))
         step = build.choose(self._keyed, build.number(UINT, 1), 0)
         return self._builder.define(own, clock, op("+", build.earlier(own), step))
+
+
+def _nonce(number: int, tick: Expr) -> Expr:
+    return op("|", tick, number << TICK_BITS)
