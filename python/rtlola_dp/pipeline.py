@@ -22,6 +22,7 @@ from rtlola_dp.normalising.running_totals import running_totals
 from rtlola_dp.normalising.share_conditions import share_conditions
 from rtlola_dp.normalising.split_aggregates import split_aggregates
 from rtlola_dp.normalising.split_wholes import split_wholes
+from rtlola_dp.normalising.sum_over_keys import sum_over_keys
 from rtlola_dp.normalising.unroll_keys import unroll_keys
 from rtlola_dp.protecting.gate import open_gate
 from rtlola_dp.steps import Estimate, Rewrite
@@ -31,6 +32,7 @@ PASSES: tuple[steps.Pass, ...] = (
     steps.read,
     # normalising
     Rewrite(count_people),
+    Rewrite(sum_over_keys),
     Rewrite(open_gate),
     Rewrite(limit_own_sums),
     Rewrite(keep_families),

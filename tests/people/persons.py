@@ -36,6 +36,13 @@ def public(formula, every="2s", name="y"):
     return f"#[public] output {name} @{every} := {formula}\n"
 
 
+def of_each(formula):
+    each = f"output each(u: UInt64) spawn with user eval @Global(4s) with {formula}\n"
+    return each + public("each.aggregate(over_instances: all, using: sum)", "4s")
+
+
+OWN = "output own(u: UInt64) spawn with user eval when user == u with x\n"
+OVER_KEYS = public("views.aggregate(over_instances: all, using: sum)")
 #: Each has a Float64 `x`.
 OUTPUTS = {
     "count": public("x.aggregate(over: 2s, using: count)"),
@@ -57,12 +64,19 @@ OUTPUTS = {
     "open means": by_page("x", "avg"),
     "people": people(),
     "people in a week": people("8s"),
-    "spending of each": (
-        "output own(u: UInt64) spawn with user eval when user == u with x\n"
-        "output spent(u: UInt64) spawn with user eval @Global(4s) with min(own(u).aggregate(over: 4s, using: sum), "
-        "7.0)\n" + public("spent.aggregate(over_instances: all, using: sum)", "4s")
-    ),
+    "spending of each": OWN + of_each("min(own(u).aggregate(over: 4s, using: sum), 7.0)"),
     "people off the period": people("3s", "3s"),
+    "mean of each": OWN + of_each("own(u).aggregate(over: 4s, using: avg).defaults(to: 0.0)"),
+    "rises of each": OWN
+    + "output rise(u: UInt64) spawn with user eval when user == u with clamp(own(u) - own(u).last(or: 0.0), 0.0, 5.0)\n"
+    + of_each("rise(u).aggregate(over: 4s, using: sum)"),
+    "open counts of some": by_page()
+    .replace("with page eval", "when x > 2.0 with page eval")
+    .replace("when page", "when x > 2.0 && page"),
+    "sum over open keys": by_page("x", "sum").replace("#[public] ", "") + OVER_KEYS,
+    "sum over listed keys": by_page().replace("#[public] ", "") + OVER_KEYS,
+    "people who close": "output seen(u: UInt64) spawn with user eval when user == u with true "
+    "close @Global(4s) when true\n" + public("seen.aggregate(over_instances: all, using: count)", "4s"),
 }
 
 

@@ -1,6 +1,7 @@
 """Without noise, what one person or one event moves, over the scales of the noise, is at most ε."""
 
 import random
+import re
 
 import pytest
 
@@ -58,7 +59,7 @@ CASES = [
     (output, unit)
     for index, output in enumerate(OUTPUTS)
     for place, unit in enumerate(UNITS)
-    if output != "total" and (place < 2 or (index % 2 == place % 2 and "each" not in output))
+    if output != "total" and (place < 2 or (index % 2 == place % 2 and not re.search("each|close", output)))
 ]
 
 

@@ -10,8 +10,8 @@ from collections import Counter
 
 import pytest
 
-from monitors import SPECS, Monitor
-from people.persons import OUTPUTS, crowd, inputs, person, run
+from monitors import SPECS, Monitor, compiled, silent
+from people.persons import OUTPUTS, crowd, inputs, person, public, run
 from rtlola_dp import Dialect, Options, SpecError, UsageError, add_keys, evaluate, explain, transform
 from rtlola_dp import run as verdicts
 
@@ -53,6 +53,26 @@ def test_a_large_epsilon_gives_the_limited_truth():
         assert [found["users", time, ()] for time in range(4, 21, 4)] == [
             len(users.get(t, ())) for t in range(4, 21, 4)
         ]
+
+
+@pytest.mark.parametrize(
+    "output", ["mean of each", "rises of each", "open counts of some", "sum over open keys", "people who close"]
+)
+def test_without_noise_a_restated_monitor_prints_what_the_original_does(output):
+    text = inputs(None if "some" in output else 40) + OUTPUTS[output]
+    original, private = Monitor.exact(text), silent(compiled(text, epsilon=1e9, hide_events=True).spec)
+    for events in ([(time, row | {"x": min(max(row["x"], 0.0), 5.0)}) for time, row in busy(n)] for n in range(3)):
+        expected, found = (run(monitor, events) for monitor in (original, private))
+        for name, values in expected.items():  # A key with one event is below every threshold.
+            wanted = {at: value for at, value in values.items() if not at[1] or value > 1}
+            assert wanted and {at: found[name][at] for at in wanted} == pytest.approx(wanted, abs=0.01)
+            assert found[name].keys() <= values.keys()
+
+
+def test_a_sum_over_keys_leaves_out_those_that_are_not_listed():
+    monitor = silent(compiled(inputs(listed=True) + OUTPUTS["sum over listed keys"]).spec)
+    events = [(1, {"user": user, "page": page}) for user, page in enumerate(["home", "away", "shop"])]
+    assert list(run(monitor, events, end=2.5)["y"].values()) == [2]
 
 
 @pytest.mark.skipif(not shutil.which("rtlola-cli"), reason="rtlola-cli is not installed")
@@ -145,6 +165,17 @@ def test_the_flags_stand_in_for_the_tags_and_override_the_settings():
             "key",
             "cast",
         ),
+        (inputs() + public("x.hold(or: 0.0)"), {}, "no noise can hide", "in place of `hold`"),
+        (inputs() + OUTPUTS["open counts"].replace("over: 2s", "over_discrete: all"), {}, "views", "list the keys"),
+        (
+            inputs()
+            + OUTPUTS["open counts of some"].replace("x > 2.0 && ", "@(x && page) when ").replace("when @", "@"),
+            {},
+            "views",
+            "repeat the `spawn`",
+        ),
+        (inputs() + OUTPUTS["open counts"] + " close @Global(2s) when true", {}, "views", "drop the `close`"),
+        (inputs() + OUTPUTS["people who close"].replace("Global(4s)", "Global(8s)"), {}, "`y`", "count people"),
         (inputs(None, max_total=5) + OUTPUTS["sum"], {}, "max_total", "privacy_unit"),
         ('#![epsilom="1"]\n' + inputs() + OUTPUTS["sum"], {}, "epsilom", "epsilon"),
     ],

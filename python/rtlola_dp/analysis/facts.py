@@ -86,8 +86,8 @@ class Facts(Table):
         return (scope.pinned(result, clause.when) if len(tests) == 1 and clause.when else result).stored()
 
     def _idle(self, stream: Output, bound: Bound) -> Idle | None:
-        """The stream's value, on the assumption that its key has never occurred."""
-        keys, clause = families.key_expressions(stream, self.unit), stream.clauses[0]
+        """The stream's value, on the assumption that it has never been spawned."""
+        keys, clause = families.key_expressions(stream), stream.clauses[0]
         pacing, spawn = clause.pacing, stream.spawn
         if not (keys and spawn and len(stream.clauses) == 1 and bound.contained) or families.shows_age(stream):
             return None
@@ -97,6 +97,7 @@ class Facts(Table):
             return None
         assumed: dict[Expr, Interval] = {}
         guarding = isinstance(pacing, Events) and implies(pacing, spawn.pacing)
+        guarding = guarding and set(families.spawn_conditions(stream, self.unit)) <= set(conjuncts(clause.when))
         wanted = set(zip(keys, stream.params, strict=True))
         probe = self.scope(stream, pacing)
         for node in (node for expr in stream.expressions() for node in walk(expr)):

@@ -17,6 +17,7 @@ from rtlola_dp.language.expressions import (
     Fresh,
     Get,
     Instances,
+    Offset,
     Op,
     Sync,
     Window,
@@ -44,10 +45,10 @@ def spawn_conditions(stream: Output, unit: Unit) -> list[Expr]:
     return conjuncts(spawn.when)[unit.hides_events and isinstance(spawn.pacing, Events) :] if spawn else []
 
 
-def key_expressions(stream: Output, unit: Unit) -> tuple[Expr, ...]:
-    """What the spawn clause gives each parameter, if the stream is spawned for every key and never closed."""
+def key_expressions(stream: Output) -> tuple[Expr, ...]:
+    """What the spawn clause gives each parameter, if the stream is never closed."""
     spawn = stream.spawn
-    if spawn is None or spawn.value is None or spawn_conditions(stream, unit) or stream.close:
+    if spawn is None or spawn.value is None or stream.close:
         return ()
     if len(stream.params) == 1:
         return (spawn.value,)
@@ -71,8 +72,8 @@ def idle_read(access: Access, idle: Idle) -> Idle | None:
     how = access.how
     if isinstance(how, Sync | Get):
         return idle
-    if isinstance(how, Fresh) and idle.value is None:
-        return Idle(0)
+    if isinstance(how, Fresh | Offset) and idle.value is None:
+        return Idle(0 if isinstance(how, Fresh) else None)
     if isinstance(how, Window) and not (how.discrete or how.exactly):
         if how.using in ("sum", "exists") and not idle.value:
             return Idle(0)

@@ -124,8 +124,9 @@ class Scope(Reader):
         test = self.bound(condition)
         bounds = self.branch(condition).bound(first), self.branch(condition, False).bound(second)
         # The windows of a branch that is never taken still take in values, so that branch must be safe too.
-        if test.range.width == 0 and all(bound.contained for bound in (test, *bounds)):
-            return bounds[0 if test.range.lo else 1]
+        if test.range.width == 0 and test.contained:
+            taken, other = bounds if test.range.lo else bounds[::-1]
+            return taken if other.contained else taken.lost(other.why)
         result = (arithmetic.optional_choice if may_be_absent(expr) else arithmetic.choice)(test, *bounds)
         if (
             isinstance(condition, Op)

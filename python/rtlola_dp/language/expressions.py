@@ -186,6 +186,11 @@ def is_aggregate(access: Access) -> bool:
     return isinstance(access.how, Window | Instances)
 
 
+def is_total(access: Access) -> bool:
+    """Whether it aggregates all values so far."""
+    return isinstance(access.how, Window) and access.how.length is None
+
+
 def is_bounded_hold(access: Access) -> bool:
     return isinstance(access.how, Hold) and bool(access.how.limit)
 

@@ -20,7 +20,7 @@ from rtlola_dp.language import build
 from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.build import Builder, Clock
 from rtlola_dp.language.expressions import Access, Const, Expr, Op, Window
-from rtlola_dp.language.spec import FIRST, Output, Spawn, Spec
+from rtlola_dp.language.spec import FIRST, Close, Output, Spawn, Spec
 from rtlola_dp.language.types import Pacing, Periodic, Type, on_global_clock
 from rtlola_dp.normalising.helpers import map_clauses
 
@@ -48,15 +48,15 @@ def count_people(spec: Spec) -> Spec:
 
 def _counts_people(how: ir.Instances, family: Output, pacing: Pacing, spec: Spec) -> bool:
     per = spec.unit.per
-    if per is None:
-        return (how.using, how.fresh) == ("count", False) and _marks_each_event(family, spec)
+    if (how.using, how.fresh) == ("count", False):  # The instances must live for just one period.
+        ends = Close(Periodic(per), build.TRUE) if per else None
+        on_time = per is None or pacing == Periodic(per)
+        return on_time and family.close == ends and _marks_each_event(replace(family, close=None), spec)
+    if per is None or how.fresh:
+        return False
     if not _is_per_person(family, spec) or not pacing == on_global_clock(family.pacing) == Periodic(per):
         return False
-    (clause,) = family.clauses
-    if clause.when is not None:
-        counted = how.using == "count" or (how.using == "sum" and _is(clause.value, 1))
-        return how.fresh and counted and _came(clause.when, family, per, spec)
-    match clause.value:
+    match family.formula:
         case Op(_, "if", (test, one, zero)) if _is(one, 1) and _is(zero, 0):
             return how.using == "sum" and _came(test, family, per, spec)
         case Op(_, "min", (count, one)) if _is(one, 1):

@@ -17,7 +17,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from rtlola_dp.analysis.dependencies import Dependencies
-from rtlola_dp.analysis.families import key_expressions
+from rtlola_dp.analysis.families import key_expressions, spawn_conditions
 from rtlola_dp.analysis.timing import Schedule, common_step
 from rtlola_dp.errors import SpecError
 from rtlola_dp.language import build
@@ -88,7 +88,7 @@ def _obstacle(members: list[Output], private: Dependencies) -> str:
     """Why the streams cannot stay a family."""
     spec, names = private.spec, {stream.name for stream in members}
     for stream in members:
-        if not key_expressions(stream, spec.unit):
+        if not key_expressions(stream) or spawn_conditions(stream, spec.unit):
             return f"`{stream.origin}` has a `close`, or a condition to spawn"
         if not isinstance(stream.pacing, Periodic) and (stream.printed or not _takes_own_events(stream, spec)):
             return f"`{stream.origin}` is printed on events, or takes those of other keys"
@@ -106,7 +106,7 @@ def _obstacle(members: list[Output], private: Dependencies) -> str:
 
 def _takes_own_events(stream: Output, spec: Spec) -> bool:
     tests = ir.conjuncts(stream.clauses[0].when)
-    pairs = zip(key_expressions(stream, spec.unit), stream.params, strict=True)
+    pairs = zip(key_expressions(stream), stream.params, strict=True)
     return len(stream.clauses) == 1 and all(op("==", k, p) in tests or op("==", p, k) in tests for k, p in pairs)
 
 

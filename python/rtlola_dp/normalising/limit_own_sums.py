@@ -1,6 +1,7 @@
 """Clamps a window over one person's own events to what `max_events` lets it reach, which changes no value.
 
-How many events a window holds is hidden, so the analysis would otherwise have to let its sum wrap.
+How many events a window holds is hidden, so the analysis would otherwise have to let its sum wrap. A mean, which
+is a quotient of such sums, is clamped to the range of its values.
 
     output spent(u) spawn with user eval @Global(1d) with clamp(own(u).aggregate(over: 1d, using: sum), 0.0, 50.0)
 """
@@ -18,7 +19,7 @@ from rtlola_dp.analysis.intervals import Interval
 from rtlola_dp.analysis.people import is_copy
 from rtlola_dp.language import build
 from rtlola_dp.language import expressions as ir
-from rtlola_dp.language.expressions import Access, Expr, Param, Window
+from rtlola_dp.language.expressions import Access, Const, Expr, Param, Window
 from rtlola_dp.language.spec import Output, Spec
 from rtlola_dp.language.types import Events, Pacing, Periodic
 from rtlola_dp.normalising.helpers import map_clauses
@@ -33,10 +34,16 @@ def limit_own_sums(spec: Spec) -> Spec:
         return analyse(Dependencies(spec)).bounds
 
     def limited(node: Expr, pacing: Pacing) -> Expr:
-        if not (isinstance(node, Access) and isinstance(how := node.how, Window) and isinstance(pacing, Periodic)):
+        read, default = ir.without_default(node)
+        if not (isinstance(read, Access) and isinstance(how := read.how, Window) and isinstance(pacing, Periodic)):
             return node
-        target, plain = spec[node.stream], how.using in ("sum", "count") and not (how.discrete or how.exactly)
-        if not (plain and how.length and isinstance(target, Output) and _is_own(target, spec)):
+        target = spec[read.stream]
+        if how.discrete or how.exactly or not (how.length and isinstance(target, Output) and _is_own(target, spec)):
+            return node
+        if how.using == "avg" and isinstance(default, Const):
+            span = bounds()[target.name].range.hull(Interval.around(Fraction(default.value)))
+            return build.op("clamp", node, span.lo, span.hi) if span.magnitude < 2**62 else node
+        if how.using not in ("sum", "count"):
             return node
         events = spec.unit.max_events * _periods(how.length, pacing, spec.unit.per)
         each = bounds()[target.name].range if how.using == "sum" else Interval(0, 1)

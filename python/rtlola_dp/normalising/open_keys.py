@@ -65,7 +65,7 @@ def _clock(stream: Output) -> Clock:
 def _is_open(stream: Output, private: Dependencies) -> bool:
     """A key that can take noise itself, such as one with a range, gets that instead, unless events are hidden."""
     spec = private.spec
-    keys = key_expressions(stream, spec.unit)
+    keys = key_expressions(stream)
     if not (
         keys and private.private_existence(stream.name) and stream.spawn and isinstance(stream.spawn.pacing, Events)
     ):
@@ -106,9 +106,7 @@ def _count(streams: list[Output], private: Dependencies, builder: Builder) -> Ac
     if counted:
         name = min(counted, key=lambda target: len(ir.conjuncts(target.clauses[0].when))).name
     else:
-        mine = [
-            op("==", key, param) for key, param in zip(key_expressions(first, spec.unit), first.params, strict=True)
-        ]
+        mine = [op("==", key, param) for key, param in zip(key_expressions(first), first.params, strict=True)]
         when = build.fold("&&", [*ir.conjuncts(first.spawn.when), *mine])
         clock, one = Clock.of(first, first.spawn.pacing), build.number(INT, 1)
         name = builder.add(build.prefixed(first.name, "event"), clock, one, when=when, origin=first.origin).stream

@@ -22,7 +22,7 @@ _MAX_DEPTH = 6
 
 
 def periodic_totals(spec: Spec) -> Spec:
-    if not any(_is_total(read) for stream in spec.outputs for read in stream.reads):
+    if not any(ir.is_total(read) for stream in spec.outputs for read in stream.reads):
         return spec
     helpers = Helpers(spec)
 
@@ -30,10 +30,6 @@ def periodic_totals(spec: Spec) -> Spec:
         return ir.rewrite(expr, lambda node: _resampled(node, helpers)) if isinstance(pacing, Periodic) else expr
 
     return helpers.finished([map_clauses(stream, change) for stream in spec.outputs])
-
-
-def _is_total(read: Access) -> bool:
-    return isinstance(read.how, ir.Window) and read.how.length is None
 
 
 def _resampled(node: Expr, helpers: Helpers) -> Expr:
@@ -45,7 +41,7 @@ def _resampled(node: Expr, helpers: Helpers) -> Expr:
         return node
     clause = held.clauses[0]
     value = _at_any_time(clause.value, held, helpers.spec, _MAX_DEPTH)
-    if value is None or not any(map(_is_total, ir.accesses(value))):
+    if value is None or not any(map(ir.is_total, ir.accesses(value))):
         return node
     value = ir.substitute(value, dict(zip(held.params, read.args, strict=True)))
     if _before_any_value(value) == default:
@@ -77,7 +73,7 @@ def _at_any_time(expr: Expr, stream: Output, spec: Spec, depth: int) -> Expr | N
     if Clock.of(target) != Clock.of(stream) or expr.args != stream.params:
         return None
     when = stream.clauses[0].when
-    if _is_total(expr):
+    if ir.is_total(expr):
         return expr if when is None or (isinstance(target, Output) and _silent_unless(target, when)) else None
     if expr.how != ir.Sync() or not isinstance(target, Output) or [c.when for c in target.clauses] != [when]:
         return None

@@ -193,7 +193,7 @@ class _Unroller:
 def listed_values(spec: Spec, stream: Output) -> list[list[Const]]:
     """For each parameter, the keys of the input that spawns it."""
     choices = []
-    for expr in key_expressions(replace(stream, spawn=stream.spawn and replace(stream.spawn, when=None)), spec.unit):
+    for expr in key_expressions(stream):
         while isinstance(expr, Access) and isinstance(alias := spec[expr.stream], Output):
             gated = spec.unit.hides_events and len(ir.conjuncts(alias.clauses[0].when)) == 1
             if not (alias.formula or gated):

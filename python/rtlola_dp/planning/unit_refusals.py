@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import networkx as nx
 
 from rtlola_dp.analysis.facts import Facts
+from rtlola_dp.analysis.families import spawn_conditions
 from rtlola_dp.analysis.raw import Raw
 from rtlola_dp.errors import SpecError
 from rtlola_dp.language import expressions as ir
@@ -38,13 +39,43 @@ def presence_error(source: Source, path: Sequence[str], ideal: Facts, raw: Raw) 
     if boundless := _boundless_input(path[-1], ideal):
         message = f"`{boundless}` has no range, so no noise can hide it in the public `{name}`"
         return SpecError(message, place=source.place_of(boundless), notes=notes, fix=range_fix(boundless))
-    fix = (
-        f"let a periodic stream aggregate the events, as in `@{period} := x.aggregate(over: {period}, using: sum)`; "
-        "give a keyed stream `spawn with key` with no `when`, `eval when key == p && ...`, and no `close`; "
-        "bound a window that something else reads with `clamp(e, low, high)`"
-    )
+    streams = [stream for step in path if isinstance(stream := spec[step], Output)]
+    fix = next(_rewrites(streams, spec, period))
     return SpecError(
         f"no noise can hide whether an event came in `{name}`", place=source.place_of(name), notes=notes, fix=fix
+    )
+
+
+def _rewrites(path: Sequence[Output], spec: Spec, period: str) -> Iterator[str]:
+    """The most telling first."""
+    reads = [read for stream in path for read in stream.reads]
+    for read in reads:
+        counts = isinstance(read.how, ir.Instances) and read.how.using in ("count", "avg")
+        if counts and any(_is_person(key, spec) for key in spec.output(read.stream).lifecycle):
+            yield (
+                f"count people by period: give each an instance with `eval @Global({period}) with if "
+                f"seen(u).aggregate(over: {period}, using: count) > 0 then 1 else 0`, and publish the `sum` over "
+                "those instances; a mean is another such sum, divided by that one"
+            )
+    for stream in (stream for stream in path if stream.params):
+        if stream.close:
+            yield f"drop the `close` of `{stream.origin}`: a key with no events in its window is not printed anyway"
+        needed, filters = set(spawn_conditions(stream, spec.unit)), (ir.conjuncts(c.when) for c in stream.clauses)
+        if isinstance(stream.pacing, Events) and not all(needed <= set(tests) for tests in filters):
+            yield f"repeat the `spawn` condition of `{stream.origin}` in its `eval when`, or drop it"
+    for read in reads:
+        target = spec[read.stream]
+        if read.args and (read.how == ir.Hold() or ir.is_total(read)) and isinstance(target.pacing, Events):
+            yield (
+                'list the keys, as in `#[keys="a,b,c"]`, for a value over all time; for keys that are not listed, '
+                f"publish a window, as in `aggregate(over: {period}, using: sum)`"
+            )
+        if read.how == ir.Hold() and isinstance(target.pacing, Events):
+            yield f"in place of `hold`, read `{target.origin}.aggregate(over: {period}, using: avg)`, or its `sum`"
+    yield (
+        f"let a periodic stream aggregate the events, as in `@{period} := x.aggregate(over: {period}, using: sum)`; "
+        "select a key's events with `eval when key == p`; bound a window that something else reads with "
+        "`clamp(e, low, high)`"
     )
 
 
@@ -55,7 +86,7 @@ def _periodic_rewrite(stream: Output, period: str) -> str:
             f"`trigger @{period} hit.aggregate(over: {period}, using: count) > 20`"
         )
     name, using = stream.origin, "count" if stream.ty == BOOL or not stream.ty.is_number else "sum"
-    total = any(isinstance(read.how, ir.Window) and read.how.length is None for read in stream.reads)
+    total = any(map(ir.is_total, stream.reads))
     value = f"{name}.hold(or: ...)" if total else f"{name}.aggregate(over: {period}, using: {using})"
     return f"drop its `#[public]`, and publish it by period: `#[public] output {name}_by_period @{period} := {value}`"
 
