@@ -12,7 +12,7 @@ from rtlola_dp.assessment.results import Audit, Witness
 from rtlola_dp.assessment.sampling import Progress, Sampler, Subject, check_runs
 from rtlola_dp.assessment.scenes import Scene, as_csv, scenes, spelled
 from rtlola_dp.assessment.search import FIRST_RUNS, Pair, Search
-from rtlola_dp.assessment.timelines import MAX_GROUP, timelines
+from rtlola_dp.assessment.timelines import MAX_GROUP, is_absent, timelines
 from rtlola_dp.errors import SpecError
 from rtlola_dp.exposure import exposure
 from rtlola_dp.language.settings import settled
@@ -65,7 +65,7 @@ def audit(
         pair, test = search.best(guide, runs // 2)
         pair = pair[test.favoured], pair[1 - test.favoured]
         sampler.planned = sampler.done + 2 * scoring
-        bound, hits, scored = _score(search, pair, test, scoring, options.epsilon)
+        bound, hits, scored = _score(search, pair, test, scoring, options)
         witness = Witness(
             change=_change(staged[pair[0][0]], pair, probes),
             test=test.reads,
@@ -73,7 +73,7 @@ def audit(
             hits=hits,
             traces=(as_csv(probes, search.events(pair[0])), as_csv(probes, search.events(pair[1]))),
         )
-    leak, ceiling = bound > options.epsilon, float(epsilon_bound(scoring, 0, scoring, _RISK))
+    leak, ceiling = bound > options.epsilon, float(epsilon_bound(scoring, 0, scoring, _RISK, options.delta))
     exposed = exposure(tagged)
     return Audit(
         leak=leak,
@@ -93,15 +93,15 @@ _LEAK_NOTES = ("Audit a deployed file with the options that it was made with.",)
 
 
 def _score(
-    search: Search, pair: Pair, test: Distinguisher, runs: int, epsilon: float
+    search: Search, pair: Pair, test: Distinguisher, runs: int, options: Options
 ) -> tuple[float, tuple[int, int], int]:
     bound, done, hits = 0.0, 0, (0, 0)
     for share in _LOOKS:
         more = round(share * runs) - done
         first, second = (sum(test.hits([seen]) for seen in search.fresh(trace, more)) for trace in pair)
         done, hits = done + more, (hits[0] + first, hits[1] + second)
-        bound = max(float(epsilon_bound(*hits, done, _RISK)), 0.0)
-        if bound > epsilon:
+        bound = max(float(epsilon_bound(*hits, done, _RISK, options.delta)), 0.0)
+        if bound > options.epsilon:
             break
     return bound, hits, done
 
@@ -122,7 +122,7 @@ def _check_inputs(source: Source, inputs: Sequence[Input], deployed: Source, tak
 
 
 def _change(scene: Scene, pair: Pair, probes: Sequence[Probe]) -> str:
-    if all(value is None for value in scene.rows[0]):
+    if is_absent(scene.rows[0]):
         row = scene.rows[max(pair[0][1], pair[1][1])]
         own = ", ".join(f"{probe.stream.name} is {spelled(value)}" for probe, value in zip(probes, row, strict=True))
         times = scene.timeline.changed

@@ -16,20 +16,19 @@ from scipy.special import betaincinv
 
 from rtlola_dp.assessment.features import Array, Columns, Seen
 
-#: The most that the guarantee allows.
-DELTA = 1e-9
-
+#: It keeps the logarithm finite.
+_LEAST_CHANCE = 1e-9
 _RIDGE = 1e-9
 _SINGLES = 6
 #: A cautious level for choosing among many thresholds, so that luck in a tail does not win.
 _CHOOSING_RISK = 1e-3
 
 
-def epsilon_bound(hits: ArrayLike, other_hits: ArrayLike, runs: int, risk: float) -> Array:
+def epsilon_bound(hits: ArrayLike, other_hits: ArrayLike, runs: int, risk: float, delta: float = 0.0) -> Array:
     """Clopper-Pearson limits. The bound is too high with a chance of at most `risk`. It may be negative."""
     limits = _lower_limits(runs, risk / 2)
     least, most = limits[np.asarray(hits)], 1 - limits[runs - np.asarray(other_hits)]
-    return np.asarray(np.log(np.maximum(least - DELTA, DELTA) / most))
+    return np.asarray(np.log(np.maximum(least - delta, _LEAST_CHANCE) / most))
 
 
 @lru_cache(maxsize=4)

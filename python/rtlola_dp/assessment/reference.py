@@ -90,8 +90,7 @@ class Reference:
                 if cut := sum(not low <= value <= high for value in values):
                     yield (
                         f"The range of {source.name}, {low:g} to {high:g}, cuts {cut} of its {len(values)} values, "
-                        f"which "
-                        f"run from {min(values):g} to {max(values):g}. That is bias, and no epsilon removes it."
+                        f"which run from {min(values):g} to {max(values):g}. That is bias, and no epsilon removes it."
                     )
         if self._chosen:
             yield f"No max_events was given, so these runs use the suggested {self.options.max_events}."

@@ -21,7 +21,7 @@ from rtlola_dp.assessment.probes import Probe
 from rtlola_dp.assessment.sampling import Sampler, Subject
 from rtlola_dp.assessment.scenes import Scene
 from rtlola_dp.assessment.spread import Spread
-from rtlola_dp.assessment.timelines import Row
+from rtlola_dp.assessment.timelines import is_absent
 from rtlola_dp.running.traces import Event
 
 #: The number of a scene, and that of one of its rows.
@@ -44,7 +44,7 @@ class Search:
             ((number, a), (number, b))
             for number, scene in enumerate(scenes)
             for (a, one), (b, other) in combinations(enumerate(scene.rows), 2)
-            if (a == 0 if _is_absent(scene.rows[0]) else all(map(Probe.may_differ, probes, one, other)))
+            if (a == 0 if is_absent(scene.rows[0]) else all(map(Probe.may_differ, probes, one, other)))
         ]
 
     def events(self, trace: Trace) -> list[Event]:
@@ -103,10 +103,6 @@ class Search:
             moves = {(a, b): np.abs(points[a] - points[b]).sum() for a, b in self.pairs if a in points and b in points}
             orders.append(sorted(((-move, pair) for pair, move in moves.items()))[:4])
         return [pair for turn in zip_longest(*orders) for _, pair in sorted(filter(None, turn))]
-
-
-def _is_absent(row: Row) -> bool:
-    return all(value is None for value in row)
 
 
 def _first_traces(pairs: Iterable[Pair], most: int) -> set[Trace]:

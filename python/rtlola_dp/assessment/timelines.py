@@ -23,6 +23,11 @@ SECOND = 10**9
 _MAX_REACH, _LEAST_CROWD = 12, 3
 
 
+def is_absent(row: Row) -> bool:
+    """A row without values stands for no events at all."""
+    return all(value is None for value in row)
+
+
 @dataclass(frozen=True)
 class Timeline:
     """The `fixed` events, and the times of the `changed` ones, which are consecutive. `usual` is a row to vary."""
@@ -33,8 +38,7 @@ class Timeline:
     usual: Row
 
     def events(self, row: Row) -> list[Event]:
-        """A `row` without values stands for no events at all."""
-        changed = self.changed if any(value is not None for value in row) else ()
+        changed = () if is_absent(row) else self.changed
         events = sorted([*self.fixed, *((time, row) for time in changed)], key=lambda event: event[0])
         return [(time, list(values)) for time, values in events]
 

@@ -1,7 +1,7 @@
 """`rtlola-dp evaluate`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, cast
+from typing import TYPE_CHECKING, Annotated, cast, get_args
 
 from typer import Argument, Option
 
@@ -15,7 +15,7 @@ from rtlola_dp.running.dialect import Dialect
 if TYPE_CHECKING:
     from rtlola_dp.assessment.results import Evaluation
 
-_STRATEGIES = ("auto", "inputs", "deep", "post-aggregation", "minimal")
+_STRATEGIES = get_args(Strategy)
 
 
 @planning
