@@ -7,10 +7,11 @@ use crate::dates::{date_at, nanos, Pattern, Spelling, Spelt, Zone};
 use crate::notes::{Cause, Notes};
 
 pub const SECOND: i128 = 1_000_000_000;
-pub const HOUR: i128 = 3600 * SECOND;
+const MINUTE: i128 = 60 * SECOND;
+pub const HOUR: i128 = 60 * MINUTE;
 pub const DAY: i128 = 24 * HOUR;
 /// Logs are written a little out of order. A step back of this size is not yet a repeated hour.
-const JITTER: i128 = 60 * SECOND;
+const JITTER: i128 = MINUTE;
 
 #[derive(Clone, Copy)]
 pub struct Moment {
@@ -20,6 +21,7 @@ pub struct Moment {
     pub offset: Option<i32>,
 }
 
+#[derive(Clone)]
 pub struct Calendar {
     pub spelling: Spelling,
     pub pattern: Option<Pattern>,
@@ -29,7 +31,7 @@ pub struct Calendar {
     pub unzoned: bool,
     /// The midnights that clock times have passed.
     pub midnights: i128,
-    /// The first and the last instant, which are kept only if the spelling learns.
+    /// The first and the last instant.
     span: Option<(i128, i128)>,
     /// Whether the last row came an hour from the one before, and whether any two in a row have shared a time.
     hourly: bool,
@@ -72,13 +74,14 @@ impl Calendar {
             self.midnights += 1;
             moment = self.instant(&spelt, notes)?;
         }
-        if self.spelling.learns {
-            let step = self.span.map(|(_, last)| (moment.nanos - last).abs());
-            self.hourly = step == Some(HOUR);
-            self.tied |= step == Some(0);
-            let first = self.span.map_or(moment.nanos, |(first, _)| first);
-            self.span = Some((first, moment.nanos));
+        if self.undated && !self.spelling.learns {
+            notes.add("one-day");
         }
+        let step = self.span.map(|(_, last)| (moment.nanos - last).abs());
+        self.hourly = step == Some(HOUR);
+        self.tied |= step == Some(0);
+        let first = self.span.map_or(moment.nanos, |(first, _)| first);
+        self.span = Some((first, moment.nanos));
         Ok(moment)
     }
 
@@ -106,7 +109,10 @@ impl Calendar {
     fn instant(&self, spelt: &Spelt, notes: &mut Notes) -> Result<Moment, Cause> {
         let day = spelt.day.or(self.spelling.since).unwrap_or_default();
         let days = self.midnights + i128::from(spelt.ends_day);
-        let local = nanos(day.and_time(spelt.time)) + days * DAY;
+        let mut local = nanos(day.and_time(spelt.time)) + days * DAY;
+        if let (Zone::Unsaid, Some(zone), false) = (&spelt.zone, self.zone, self.spelling.learns) {
+            local = folded(zone, local, notes);
+        }
         let offset = match (&spelt.zone, self.zone) {
             (Zone::Offset(offset), _) => *offset,
             (Zone::Unsaid, None) => 0,
@@ -140,7 +146,9 @@ impl Calendar {
         if early == late {
             return Ok(early);
         }
-        notes.add("repeated-hour");
+        if self.spelling.learns {
+            notes.add("repeated-hour");
+        }
         let at = |offset: i32| local - i128::from(offset) * SECOND;
         let is_late = match self.span {
             None => false,
@@ -155,6 +163,19 @@ impl Calendar {
         };
         Ok(if is_late { late } else { early })
     }
+}
+
+/// `local`, or the first instant of the repeated hour that it is in.
+///
+/// A time does not say which of the two hours is meant. As one instant, neither can run backwards from the other.
+fn folded(zone: Tz, local: i128, notes: &mut Notes) -> i128 {
+    let repeats = |local: &i128| {
+        let found = zone.offset_from_local_datetime(&date_at(*local));
+        matches!(found, MappedLocalTime::Ambiguous(..))
+    };
+    let minutes = (0..).map(|back| (local.div_euclid(MINUTE) - back) * MINUTE);
+    let first = minutes.take_while(repeats).last();
+    first.inspect(|_| notes.add("folded-hour")).unwrap_or(local)
 }
 
 /// Whether a step back from `later` to `earlier` is what the end of summer time leaves in local times.

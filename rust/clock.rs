@@ -1,6 +1,4 @@
 //! The time column: which format it has, and the moment that each of its cells stands for.
-//!
-//! Times are public, so one may settle how others are read. Where events are hidden, each is read on its own.
 
 use std::ops::Range;
 use std::time::Duration;
@@ -47,6 +45,7 @@ pub enum Format {
     Serial,
 }
 
+#[derive(Clone)]
 pub struct Clock {
     /// The format that the user named, and that of the last cell.
     named: Format,
@@ -107,7 +106,7 @@ impl Clock {
         if matches!(text, "" | "#") {
             return Err("no-time");
         }
-        if self.format == Format::Auto || (self.named == Format::Auto && !self.learns()) {
+        if self.format == Format::Auto {
             self.format = match joined {
                 true => Format::Date,
                 false => self.guess(text, notes)?,
@@ -148,12 +147,13 @@ impl Clock {
         self.calendar.spelling.learns
     }
 
+    pub fn names_numbers(&self) -> bool {
+        !matches!(self.named, Format::Auto | Format::Date)
+    }
+
     /// Whether `text` is a date, if maybe an ambiguous one. Nothing is learnt from it.
     pub fn is_date(&self, text: &str) -> bool {
-        let mut spelling = Spelling {
-            orders: self.calendar.spelling.orders.clone(),
-            ..self.calendar.spelling
-        };
+        let mut spelling = self.calendar.spelling.clone();
         match (&self.calendar.pattern, self.named) {
             (Some(pattern), _) => pattern.read(text, spelling.since).err() != Some("pattern"),
             (None, Format::Auto | Format::Date) => spelling.read(text).err() != Some("date"),

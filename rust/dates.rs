@@ -42,16 +42,18 @@ pub struct Spelt {
     pub zone: Zone,
 }
 
+#[derive(Clone)]
 pub struct Spelling {
     /// The orders, of `dmy`, `mdy` and `ymd`, that a date such as `01/02/03` may have.
     pub orders: Vec<String>,
-    /// Whether a date that fits only some of the orders rules the others out for later ones.
+    /// Whether what one time settles is kept for later ones. If not, a spelling is read only if all like it can be.
     pub learns: bool,
     /// A date without a year is the first such from this day's month on.
     pub since: Option<NaiveDate>,
 }
 
 /// The user's own format, in the notation of `strftime`.
+#[derive(Clone)]
 pub struct Pattern {
     items: Vec<Item<'static>>,
     commas: bool,

@@ -19,6 +19,7 @@ mod survey;
 mod table;
 mod tally;
 mod timeline;
+mod times;
 mod trace;
 
 use pyo3::prelude::*;

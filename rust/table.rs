@@ -1,4 +1,8 @@
 //! The rows below a header: their shape, and the moment of each.
+//!
+//! Each row is read by itself, under a layout that is fixed before it. Just two things can pass from one row to
+//! another: its shape, in `advance`, and its time, in `moment`. Both are public in the default unit, and neither
+//! passes where events are hidden. `docs/traces.md` states the rule.
 
 use crate::calendar::Moment;
 use crate::clock::Clock;
@@ -6,22 +10,22 @@ use crate::notes::{Cause, Fault, Notes};
 use crate::numbers::Mark;
 use crate::rows::Rows;
 use crate::settings::{Layout, Settings};
+use crate::times::Times;
 
 pub struct Table {
     pub rows: Rows,
-    pub clock: Clock,
+    pub times: Times,
     pub mark: Mark,
     pub notes: Notes,
-    /// The columns that hold the time. There are none in a live trace.
-    pub time: Vec<usize>,
-    /// The one of them that is the time if together they are no date.
-    time_alone: Option<usize>,
+    hide_events: bool,
+    /// The number of names in the header, and that of its cells, which counts empty ones at its end.
     width: usize,
+    cells: usize,
     quoted: bool,
-    /// The number of cells that every row has: the first may add empty ones to those of the header.
-    cells: Option<usize>,
-    /// 1 if each row starts with a name for which the header has none, as R writes them.
-    shift: usize,
+    /// What a row has beyond the header's cells: a name at its start, or empty cells at its end, or else nothing.
+    row_names: Option<bool>,
+    /// Whether the first row's shape is still to settle that.
+    unsettled: bool,
 }
 
 impl Table {
@@ -32,15 +36,19 @@ impl Table {
         };
         Ok(Self {
             rows: Rows::new(layout.delimiter as u8, layout.line + 1),
-            clock: Clock::new(layout, settings, mark)?,
+            times: Times {
+                clock: Clock::new(layout, settings, mark)?,
+                columns: layout.time.clone(),
+                alone: layout.time_alone,
+            },
             mark,
             notes: Notes::default(),
-            time: layout.time.clone(),
-            time_alone: layout.time_alone,
+            hide_events: settings.hide_events,
             width: layout.width,
+            cells: layout.width + layout.unnamed,
             quoted: layout.quoted,
-            cells: None,
-            shift: 0,
+            row_names: settings.row_names,
+            unsettled: settings.row_names.is_none() && !settings.hide_events,
         })
     }
 
@@ -50,46 +58,31 @@ impl Table {
         if !found.map_err(|cause| self.fault(cause, self.rows.width))? {
             return Ok(false);
         }
-        if self.cells.is_none() {
-            self.shift = usize::from(self.has_row_names());
+        if std::mem::take(&mut self.unsettled) && self.rows.width > self.cells {
+            let named = self.has_row_name();
+            if named.is_none() && self.quoted && self.rows.quoted {
+                self.notes.add("row-names");
+            }
+            self.row_names = Some(named == Some(true));
         }
-        let most = *self.cells.get_or_insert(self.rows.width);
-        let width = self.width + self.shift;
+        let width = self.place(self.width);
         if self.rows.width < width {
-            return Err(self.fault("few", self.rows.width - self.shift));
+            return Err(self.fault("few", self.rows.width - self.place(0)));
         }
-        if self.rows.width > most || !self.rows.is_blank_from(width) {
+        let is_wide = self.row_names != Some(false) && self.rows.width > self.place(self.cells);
+        if is_wide || !self.rows.is_blank_from(width) {
             return Err(self.fault("many", self.width));
         }
         Ok(true)
     }
 
+    /// Where events are hidden, a copy reads the row and is dropped with whatever it has learnt.
     pub fn moment(&mut self) -> Result<Moment, Fault> {
-        let mut joined = self.time.len() > 1;
-        let mut text = String::new();
-        for index in &self.time {
-            let cell = std::str::from_utf8(self.cell(*index));
-            text.extend((!text.is_empty()).then_some(' '));
-            text.push_str(cell.map_err(|_| self.fault("encoding", *index))?.trim());
-        }
-        if let Some(alone) = self.time_alone {
-            let is_date = self.clock.is_date(&text);
-            if !is_date {
-                (text, joined) = (
-                    String::from_utf8_lossy(self.cell(alone)).trim().into(),
-                    false,
-                );
-                if !self.clock.is_date(&text) || self.time[0] == alone {
-                    self.notes.add("unused-column");
-                }
-            }
-            if self.clock.learns() {
-                self.time_alone = None;
-                self.time.retain(|index| is_date || *index == alone);
-            }
-        }
-        let moment = self.clock.read(&text, joined, &mut self.notes);
-        moment.map_err(|cause| self.fault(cause, self.time[0]))
+        let (shift, rows) = (self.place(0), &self.rows);
+        let mut copy = self.hide_events.then(|| self.times.clone());
+        let times = copy.as_mut().unwrap_or(&mut self.times);
+        let moment = times.read(|index| rows.cell(index + shift), &mut self.notes);
+        moment.map_err(|(cause, index)| self.fault(cause, index))
     }
 
     pub fn cell(&self, index: usize) -> &[u8] {
@@ -98,25 +91,29 @@ impl Table {
 
     /// Where in a row the header's column `index` is.
     pub fn place(&self, index: usize) -> usize {
-        index + self.shift
+        index + usize::from(self.row_names == Some(true))
     }
 
     pub fn fault(&self, cause: Cause, index: usize) -> Fault {
         Fault(cause, self.rows.line, index)
     }
 
-    /// It is asked only of a row that would be refused otherwise, so no private value picks between two readings.
+    /// Whether the row starts with a name, as R writes it. None if its one cell too many is empty, which fits both.
     ///
-    /// A decimal comma without quotes also makes one cell too many, so the quoting or the time must agree.
-    fn has_row_names(&self) -> bool {
-        if self.rows.width != self.width + 1 || self.rows.is_blank_from(self.width) {
-            return false;
+    /// Any other row with a cell too many has a name or is refused, so the cells read here are its name and its time.
+    /// They must look like it, since a decimal comma without quotes also makes a cell too many.
+    pub fn has_row_name(&self) -> Option<bool> {
+        if self.rows.width != self.cells + 1 || self.cells != self.width {
+            return Some(false);
         }
-        let is_date = |shift: usize| {
-            let cell = self.time.first().map(|index| self.rows.cell(index + shift));
-            let text = cell.map(String::from_utf8_lossy).unwrap_or_default();
-            text.parse::<f64>().is_err() && self.clock.is_date(&text)
+        let is_date = |place: usize| {
+            let text = String::from_utf8_lossy(self.rows.cell(place));
+            text.parse::<f64>().is_err() && self.times.clock.is_date(&text)
         };
-        !is_date(0) && (self.quoted && self.rows.quoted || is_date(1))
+        let time = self.times.columns.first();
+        (!self.rows.is_blank_from(self.width)).then(|| {
+            time.is_some_and(|index| is_date(index + 1))
+                || (self.quoted && self.rows.quoted && !(time == Some(&0) && is_date(0)))
+        })
     }
 }

@@ -148,28 +148,23 @@ impl Timeline {
         Some(duration(now))
     }
 
-    /// The time of a row, or None if it is left out.
-    pub fn place(
-        &mut self,
-        moment: Moment,
-        calendar: &Calendar,
-        notes: &mut Notes,
-    ) -> Result<Option<Duration>, Cause> {
-        let time = match (moment.offset, self.start) {
+    /// How long after the start `moment` is. Unless an option gave the start, the first date that comes here does.
+    pub fn time_of(&mut self, moment: Moment, calendar: &Calendar, notes: &mut Notes) -> i128 {
+        if moment.offset.is_none() {
             // At time 0 it would take its person's first turn, and be in no window.
-            (None, _) if self.hide_events && moment.nanos == 0 => 1,
-            (None, _) => moment.nanos,
-            (Some(_), Some(start)) => self.past_edge(moment.nanos - start),
-            // A Unix time among relative ones, where each is read on its own.
-            (Some(_), None) if self.last.is_some() => i128::MAX,
-            (Some(_), None) => {
-                let start = *self.start.insert(self.rhythm.aligned(moment, calendar));
-                if self.hide_events || !self.rhythm.periods.is_empty() {
-                    notes.add("start");
-                }
-                self.past_edge(moment.nanos - start)
+            return moment.nanos + i128::from(self.hide_events && moment.nanos == 0);
+        }
+        let start = *self.start.get_or_insert_with(|| {
+            if self.hide_events || !self.rhythm.periods.is_empty() {
+                notes.add("start");
             }
-        };
+            self.rhythm.aligned(moment, calendar)
+        });
+        self.past_edge(moment.nanos - start)
+    }
+
+    /// The time of a row, or None if it is left out.
+    pub fn place(&mut self, time: i128, notes: &mut Notes) -> Result<Option<Duration>, Cause> {
         if self.until.is_some() {
             let end = self.end().filter(|end| (0..=LATEST).contains(end));
             if time > end.ok_or("until")? {
@@ -205,6 +200,7 @@ impl Timeline {
         let reached = end.or(self.live.map(|(now, _)| now)).or(self.last);
         let unfinished = |period: &i128| self.last > reached.map(|time| time - time % period);
         match self.last {
+            _ if self.hide_events && self.until.is_some() && end.is_none() => notes.add("start"),
             _ if self.hide_events => {}
             None => notes.add("no-rows"),
             Some(_) if self.rhythm.periods.iter().any(unfinished) => notes.add("unfinished"),

@@ -16,6 +16,7 @@ use crate::notes::{Cause, Fault};
 use crate::rows::write_cell;
 use crate::settings::{Layout, Settings};
 use crate::simulate::to_python;
+use crate::survey::Survey;
 use crate::table::Table;
 use crate::tally::{Rules, Tally};
 use crate::timeline::{Rhythm, Timeline};
@@ -79,18 +80,27 @@ impl Trace {
         self.table.rows.feed(data);
     }
 
+    /// Call it before `pack`, which needs the start of the run.
+    fn start_by(&mut self, survey: &Survey) {
+        if let Some(earliest) = survey.earliest {
+            self.time_of(earliest);
+        }
+    }
+
     /// The rows so far, as records whose order as bytes is that of time. `reversed` also turns rows of one time round.
     fn pack<'py>(&mut self, py: Python<'py>, reversed: bool) -> PyResult<Vec<Bound<'py, PyBytes>>> {
         let (mut records, mut record) = (Vec::new(), Vec::new());
         while self.table.advance()? {
-            let (moment, table) = (self.table.moment()?, &self.table);
+            let moment = self.table.moment()?;
+            let (time, table) = (self.time_of(moment), &self.table);
             let line = table.rows.line;
             record.clear();
+            record.extend((time ^ i128::MIN).to_be_bytes());
             record.extend((moment.nanos ^ i128::MIN).to_be_bytes());
             record.extend(if reversed { !line } else { line }.to_be_bytes());
             record.extend(moment.offset.unwrap_or(i32::MIN).to_be_bytes());
             let inputs = self.columns.iter().flatten().map(|column| &column.index);
-            let wanted = inputs.chain(&table.time);
+            let wanted = inputs.chain(&table.times.columns);
             table.rows.pack(&mut record, |place| {
                 wanted.clone().any(|index| table.place(*index) == place)
             });
@@ -195,7 +205,7 @@ impl Trace {
 impl Trace {
     fn of(layout: Layout, settings: Settings, rhythm: Rhythm) -> Result<Self, Cause> {
         let mut table = Table::new(&layout, &settings)?;
-        let clock = &mut table.clock;
+        let clock = &mut table.times.clock;
         let start = settings
             .start
             .map(|text| clock.start(text.trim()).ok_or("start_time"));
@@ -225,7 +235,7 @@ impl Trace {
 
     /// The Unix time of time 0, unless there are only clock times.
     pub fn start_date(&self) -> Option<i128> {
-        let calendar = &self.table.clock.calendar;
+        let calendar = &self.table.times.clock.calendar;
         let dated = !calendar.undated || calendar.spelling.since.is_some();
         self.timeline.start.filter(|_| dated)
     }
@@ -249,7 +259,7 @@ impl Trace {
                 return Ok(None);
             } else if self.timeline.is_live() {
                 self.timeline.stamp(&mut self.table.notes)
-            } else if self.table.time.is_empty() {
+            } else if self.table.times.columns.is_empty() {
                 Some(Duration::ZERO)
             } else {
                 let moment = self.table.moment()?;
@@ -284,12 +294,12 @@ impl Trace {
     }
 
     fn place(&mut self, moment: Moment) -> Result<Option<Duration>, Fault> {
-        let (index, table) = (self.table.time[0], &mut self.table);
+        let (index, table) = (self.table.times.columns[0], &mut self.table);
         if self.verbatim {
             let text = String::from_utf8_lossy(table.cell(index));
-            let text = table.clock.verbatim(text.trim(), moment);
+            let text = table.times.clock.verbatim(text.trim(), moment);
             self.spelt_time = Some(text.map_err(|cause| table.fault(cause, index))?);
-            match table.clock.format {
+            match table.times.clock.format {
                 Format::Date | Format::Serial | Format::Unix(_) => {
                     table.notes.add("verbatim-dates")
                 }
@@ -297,14 +307,18 @@ impl Trace {
                 _ => {}
             }
         }
-        let time = self
-            .timeline
-            .place(moment, &table.clock.calendar, &mut table.notes);
-        time.map_err(|cause| table.fault(cause, index))
+        let time = self.time_of(moment);
+        let time = self.timeline.place(time, &mut self.table.notes);
+        time.map_err(|cause| self.table.fault(cause, index))
+    }
+
+    fn time_of(&mut self, moment: Moment) -> i128 {
+        let Table { times, notes, .. } = &mut self.table;
+        self.timeline.time_of(moment, &times.clock.calendar, notes)
     }
 
     fn unpack(&mut self, record: &[u8]) -> Moment {
-        let (nanos, rest) = record.split_first_chunk().expect("a packed row");
+        let (nanos, rest) = record[16..].split_first_chunk().expect("a packed row");
         let (offset, row) = rest[8..].split_first_chunk().expect("a packed row");
         self.table.rows.unpack(row);
         Moment {

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from rtlola_dp import Dialect, Options, TraceError, transform
+from rtlola_dp import Dialect, Options, TraceError, UsageError, transform
 from rtlola_dp.language.source import Source
 from rtlola_dp.running.keys import keyed
 from rtlola_dp.running.monitors import Monitor
@@ -90,3 +90,37 @@ def test_a_start_or_an_end_from_the_trace_is_told(given, caplog):
     assert ("pass --start-time" in caplog.text) == ("start_time" not in given)
     assert ("pass --until" in caplog.text) == ("until" not in given)
     assert "2024" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("trace", "row_names"),
+    [('"time","x"\n"1",5,\n"2",6,2\n', True), ('"time","x"\n"5",,\n"6",2,\n', False)],
+)
+def test_an_option_says_what_a_cell_too_many_is(trace, row_names):
+    with pytest.raises(TraceError, match=r"--row-names.*--no-row-names"):
+        sums(trace, hide_events=True)
+    assert sums(trace, hide_events=True, until="1h", row_names=row_names) == sums(trace, until="1h") == [2]
+
+
+def test_a_relative_row_leaves_dated_ones_where_they_are():
+    assert sums("time,x\n2024-03-01 08:10,1\n4000,2\n2024-03-01 07:30,4\n", hide_events=True, until="2h") == [4, 3]
+
+
+def test_a_number_beside_a_date_is_never_a_clock_time_in_some_rows_only():
+    trace = "date,time,x\n2024-03-01,1199,1\n2024-03-01,1200,2\n"
+    with pytest.raises(TraceError, match="--time-format relative"):
+        sums(trace, hide_events=True)
+    assert sums(trace, hide_events=True, until="1h", time_format="relative") == [3]
+
+
+def test_no_objects_end_where_one_does():
+    options = {"hide_events": True, "time_column": "t_ms", "until": "7200000"}
+    assert (sums("", **options), sums('{"t_ms": 5, "x": 1}', **options)) == ([0, 0], [1, 0])
+
+
+@pytest.mark.parametrize(
+    ("options", "live", "fix"), [({}, True, "--header x"), ({"time_format": "offset"}, False, "relative")]
+)
+def test_options_that_would_show_an_event_are_refused_before_any_text(options, live, fix):
+    with pytest.raises(UsageError, match=fix):
+        next(keyed(object(), summing("1h", True), Dialect(**options), None, live=live))

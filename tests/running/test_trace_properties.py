@@ -135,30 +135,3 @@ def test_any_times_and_options_give_ordered_events_or_a_message(times, options, 
     else:
         found = [time for time, _ in events] + ([] if end is None else [end])
         assert found == sorted(found)
-
-
-NUMBERS = ["5", "0.5", "0,5", "1.234", "1,234", "1,234.5", "1.234,5", "1.234.567", "1 234", "1e3", "-0.0", "inf"]
-WHOLE = ["5", "5.0", "1,000", "1 000", "1.000.000", "1.000"]
-TEXTS = ["a", "time", "2024-01-31", "NA", "a;b", "a,b", "a\nb", '"', "{}", "13/02/2024"]
-private_cells = st.tuples(*map(st.sampled_from, (TEXTS, NUMBERS, WHOLE, ["true", "0"])))
-
-
-@fuzz
-@given(
-    st.lists(st.tuples(st.integers(1, 12), private_cells), min_size=2, max_size=5),
-    private_cells,
-    st.sampled_from(",;\t"),
-    st.sampled_from(["\n", "{}\n"]),
-    st.data(),
-)
-def test_the_values_of_one_row_change_no_other_row_and_never_stop_the_run(rows, other, delimiter, end, data):
-    def events(rows):
-        text = io.StringIO()
-        writer = csv.writer(text, delimiter=delimiter, lineterminator=end.format(delimiter))
-        writer.writerows([time, *cells] for time, cells in rows)
-        return read_events(io.BytesIO((delimiter.join(["time", *"sxnb"]) + "\n" + text.getvalue()).encode()), INPUTS)
-
-    changed = data.draw(st.integers(0, len(rows) - 1))
-    before, after = events(rows), events([*rows[:changed], (rows[changed][0], other), *rows[changed + 1 :]])
-    assert [time for time, _ in before] == [time for time, _ in after]
-    assert sum(a != b for a, b in zip(before, after, strict=True)) <= 1

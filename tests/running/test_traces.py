@@ -7,6 +7,7 @@ from rtlola_dp import run
 from rtlola_dp.errors import TraceError, UsageError
 from rtlola_dp.language.spec import Input
 from rtlola_dp.language.types import BOOL, FLOAT, INT, STRING, UINT, Type
+from rtlola_dp.running.decoding import decoded
 from rtlola_dp.running.dialect import Dialect
 from rtlola_dp.running.header import find_header
 from rtlola_dp.running.traces import read_events
@@ -250,9 +251,23 @@ def test_the_first_cell_of_a_trace_without_a_header_does_not_pick_its_encoding(c
     assert events == [(10**9, [cell])]
 
 
-def test_json_is_known_from_its_first_line_and_cannot_hide_live_events():
+def test_json_is_known_from_its_first_line():
     pieces = iter(['{"s": "5\\" nails,"}\n', "the next piece"])
     find_header(pieces, "live", Dialect(), ["s"], timed=False, hide_events=False)
     assert next(pieces) == "the next piece"
-    with pytest.raises(TraceError, match="cannot hide events"):
-        find_header(iter(['{"s": "a"}\n']), "live", Dialect(), ["s"], timed=False, hide_events=True)
+
+
+def test_a_carriage_return_ends_its_row_without_waiting_for_the_next():
+    assert list(decoded(Pipe("1,22\r\n2,3\r", 5), "live")) == ["1,22\n", "2,3\n", "\n"]
+
+
+def test_a_pipe_that_may_have_row_names_gets_a_warning(caplog):
+    trace = '"time","speed"\n"1",5,\n'
+    assert read_events(Pipe(trace), INPUTS[:1], dialect=Dialect(row_names=True)) == [(5 * 10**9, [None])]
+    assert not caplog.text
+    assert read_events(Pipe(trace), INPUTS[:1]) == [(10**9, [5.0])]
+    assert "pass --row-names" in caplog.text
+
+
+def test_a_byte_order_mark_in_a_cell_reads_the_same_in_every_row():
+    assert read("\ufeffa,1\n\ufeffa,1\n", INPUTS[3:], header="city,time") == [(10**9, ["a"])] * 2

@@ -126,6 +126,14 @@ def _dialect(
         list[str] | None,
         Option("--column", metavar="INPUT=COLUMN", help="An input's column, by name or number. Repeats."),
     ] = None,
+    row_names: Annotated[
+        bool | None,
+        Option(
+            "--row-names/--no-row-names",
+            help="Rows have more cells than the header: a name first, as R writes, or empty ones last.",
+            show_default=False,
+        ),
+    ] = None,
 ) -> Dialect:
     return Dialect(
         time_format=time_format_named(time_format),
@@ -137,6 +145,7 @@ def _dialect(
         until=until,
         decimal_mark=decimal_mark,
         header=header,
+        row_names=row_names,
         columns=per_stream("--column", map(parse_column, columns or ())),
     )
 

@@ -39,7 +39,7 @@ _SUFFIX = re.compile(rf"[\s_./-]+({'|'.join(_NANOSECONDS)}|utc|gmt|local)$", re.
 
 @dataclass(frozen=True)
 class Layout:
-    """The header ends on `line`, and is `quoted` if it starts with a quote.
+    """The header ends on `line`, is `quoted` if it starts with a quote, and has `unnamed` empty cells at its end.
 
     The cells of the columns `time` are the time, with spaces between them. If they make no date, `time_alone` is.
     The header may give a `time_unit` in nanoseconds, or say that the time is `dated`.
@@ -53,6 +53,7 @@ class Layout:
     delimiter: str
     names: tuple[str, ...]
     quoted: bool = False
+    unnamed: int = 0
     time: tuple[int, ...] = ()
     time_alone: int | None = None
     time_unit: int | None = None

@@ -120,7 +120,15 @@ def _decode(start: bytes, pieces: Iterator[bytes], name: str, headless: bool) ->
     if encoding == "utf-8-sig" and b"\0" in start[:2] and not headless:
         encoding = "utf-16-be" if start[0] == 0 else "utf-16-le"
     errors = "surrogateescape" if encoding == "utf-8-sig" else "strict"
-    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), translate=True)
-    for piece in chain([start], pieces):
-        yield decoder.decode(piece)
-    yield decoder.decode(b"", final=True) + "\n"
+    texts = codecs.iterdecode(chain([start], pieces), encoding, errors)
+    # A mark at the start is dropped, and a cell must read the same in the first row as in any other.
+    yield from _with_newlines(text.replace("\ufeff", "") if headless else text for text in texts)
+    yield "\n"
+
+
+def _with_newlines(texts: Iterator[str]) -> Iterator[str]:
+    """A CR ends its line at once. To wait for an LF would give a live row the time of the next."""
+    begun = ""
+    for text in filter(None, texts):
+        yield text.removeprefix(begun).replace("\r\n", "\n").replace("\r", "\n")
+        begun = "\n" if text.endswith("\r") else ""

@@ -47,6 +47,7 @@ class Dialect:
 
     `start_time` is the date or Unix time of the monitor's time 0, and `until` is the end of the run.
     `header` is the line that the trace lacks. `columns` maps an input to the name or number of its column.
+    `row_names` says what rows have beyond the header's cells: a name first if True, and empty cells last if False.
     """
 
     time_format: TimeFormat = "auto"
@@ -59,6 +60,7 @@ class Dialect:
     date_order: DateOrder = "auto"
     header: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict, hash=False)
+    row_names: bool | None = None
 
     def __post_init__(self) -> None:
         time_format_named(self.time_format)

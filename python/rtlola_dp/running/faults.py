@@ -11,7 +11,8 @@ _CAUSES = {
     "few": ("this row has fewer cells than the header", "write `#`, or nothing, between the delimiters for no value"),
     "many": (
         "this row has more cells than the header",
-        "put quotes around a cell that holds the delimiter; if rows start with row names, give that column a name too",
+        "put quotes around a cell that holds the delimiter; pass --row-names if each row starts with a name, "
+        "or --no-row-names if rows end in empty cells",
     ),
     "long": ("this row is over the limit of 1 MiB or 65,536 cells", "look for a quote that is never closed"),
     "quote": ("a quote in this row is never closed", 'close it; inside quotes, write `""` for a quote'),
@@ -85,6 +86,12 @@ _NOTES = {
     'as in --time-column date,hour --time-pattern "%Y-%m-%d %H"',
     "absent": "note: the first object has no key {absent}; an object without a key has no value for it, and --column "
     "names another key",
+    "row-names": "warning: the rows are read as if they ended in an empty cell that the header lacks; pass --row-names "
+    "if they start with a name, and otherwise --no-row-names",
+    "one-day": "warning: where events are hidden, clock times without a date are all in one day; add a column `date` "
+    "for more",
+    "folded-hour": "note: where events are hidden, times in the hour that repeats when summer time ends are read as "
+    "its first instant; offsets such as +02:00 would tell them apart",
     "midnight": "note: where the clock times go back by over 12 hours, a new day begins",
     "repeated-hour": "note: some times are in the hour that repeats when summer time ends; offsets such as +02:00 "
     "would leave no doubt about them",

@@ -1,11 +1,11 @@
-"""Finds the header of a trace, and its delimiter. No row below the header has a say, as its cells may be private."""
+"""Finds the header of a trace, and its delimiter. No row has a say, as its cells may be private."""
 
 from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
-from itertools import chain
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, count, takewhile
 
 from rtlola_dp.errors import Place, TraceError, UsageError
 from rtlola_dp.language.spec import KEY_INPUTS
@@ -20,6 +20,8 @@ _MAX_HEADER_LENGTH = 1 << 20
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*$')
 #: R writes `"time" "speed"`.
 _SPACED = re.compile(r'"[^"]*"(?: "[^"]*")+')
+#: Any time has this, and hardly any name.
+_TIME_CELL = re.compile(r"^\W*\d|\d{4}|\d:\d|\d\d\D+\d\d")
 
 
 class _Lines:
@@ -39,10 +41,12 @@ class _Lines:
                 self._text += piece
         return self._lines[index]
 
-    def joined(self, index: int) -> list[str]:
-        """The lines from `index` to the one in which its quotes are closed."""
+    def joined(self, index: int, is_header: Callable[[str], object]) -> list[str]:
+        """The lines from `index` to the one in which its quotes are closed. A title's quote ends above the header."""
         lines: list[str] = []
         while len(lines) < _MAX_HEADER_LINES and (line := self.get(index + len(lines))) is not None:
+            if lines and line.count('"') % 2 == 0 and is_header(line):
+                break
             lines.append(line)
             text = "\n".join(lines)
             if text.count('"') % 2 == 0 or not _OPEN_QUOTE.search(text):
@@ -75,38 +79,34 @@ def find_header(
             fix = 'write it with the trace\'s own delimiter, as in --header "time;speed"'
             raise UsageError("--header names no time column" if timed else "--header names no column", fix=fix)
         return layout, pieces
+
+    def as_objects(layout: Layout, rows: Iterator[str]) -> tuple[Layout, Iterator[str]]:
+        layout = with_time(layout, dialect.time_column, inputs) if timed else layout
+        if timed and not layout.time:
+            raise layout.error(f"the first object has no key {_wanted(dialect)}", "name it with --time-column")
+        return _without_keys(layout), rows
+
+    keys = [*(dialect.time_column or "time").split(","), *inputs] if hide_events else inputs
     lines, blank, fallback = _Lines(pieces), True, None
     for index in range(_MAX_TITLE_LINES):
         if (first := lines.get(index)) is None:
             break
         if blank and first.lstrip().startswith("{"):  # Before any wait for a closing quote, which a cell could cause.
-            from rtlola_dp.running.json_lines import as_fixed_table, as_table
+            from rtlola_dp.running.json_lines import as_table
 
-            rest, place = lines.rest(index), Place(file, index + 1, 1)
-            if hide_events and not timed:
-                message = "live JSON Lines cannot hide events: the output would start with the first"
-                raise TraceError(message, place=place, fix="send CSV, and name its columns with --header")
-            if hide_events:
-                times = (dialect.time_column or "time").split(",")
-                layout, rows = as_fixed_table(first, rest, place, [*times, *inputs])
-            else:
-                layout, rows = as_table(first, rest, place, inputs)
-            layout = with_time(layout, dialect.time_column, inputs) if timed else layout
-            if timed and not layout.time:
-                raise layout.error(f"the first object has no key {_wanted(dialect)}", "name it with --time-column")
-            return _without_keys(layout), rows
-        blank, joined = blank and not first.strip(), lines.joined(index)
-        for count in dict.fromkeys((len(joined), 1)):
-            if layout := as_header("\n".join(joined[:count]), index + count):
-                if not timed or dialect.time_column or _is_sure(layout, inputs):
-                    return layout, lines.rest(index + count)
+            place = Place(file, index + 1, 1)
+            return as_objects(*as_table(first, lines.rest(index), place, keys, hide_events=hide_events))
+        blank, joined = blank and not first.strip(), lines.joined(index, lambda line: timed and as_header(line, 0))
+        for length in dict.fromkeys((len(joined), 1)):
+            if layout := as_header("\n".join(joined[:length]), index + length):
+                if not timed or dialect.time_column or _is_sure(layout, inputs, lines):
+                    return layout, lines.rest(layout.line)
                 fallback = fallback or layout
     if fallback:
         return fallback, lines.rest(fallback.line)
     if blank and not next(lines.rest(0)).strip():
-        names = [dialect.time_column or "time", *inputs]
-        if hide_events:
-            return Layout(file, 0, ",", tuple(dict.fromkeys(names)), time=(0,) if timed else ()), iter(())
+        if hide_events:  # It is JSON Lines without its only event.
+            return as_objects(Layout(file, 0, ",", tuple(dict.fromkeys(keys))), iter(()))
         raise TraceError(f"{file} is empty", fix="start it with a header, such as `time,speed`")
     example = ",".join(["time", *(inputs or ["speed"])])
     raise TraceError(
@@ -122,13 +122,22 @@ def _wanted(dialect: Dialect) -> str:
     return " or ".join(f"`{name}`" for name in ((dialect.time_column,) if dialect.time_column else TIME_NAMES))
 
 
-def _is_sure(layout: Layout, inputs: Sequence[str]) -> bool:
-    """A title such as `Date,2024-01-31` also has a name for a time."""
+def _is_sure(layout: Layout, inputs: Sequence[str], lines: _Lines) -> bool:
+    """A title such as `Date,2024-01-31` also has a name for a time. The header of a readable trace is always sure."""
     if any(folded(layout.names[index]) in TIME_NAMES for index in layout.time):
         return True
     if inputs:
         return any(name.isdecimal() or matches(layout.names, name) for name in inputs)
-    return layout.width > 1 and not any(name[:1].isdigit() for name in layout.names)
+    # Without a specification, events are not hidden. The next row has a time, which is public, and a title has none.
+    below = (f"{line}\n" for line in takewhile(lambda line: line is not None, map(lines.get, count(layout.line))))
+    rows = csv.reader(below, delimiter=layout.delimiter, skipinitialspace=layout.delimiter != " ")
+    try:
+        cells = next((row for row in rows if "".join(row).strip()), [])
+    except csv.Error:  # A very long cell is no title.
+        return True
+    has_name = len(cells) == layout.width + 1 and folded(cells[0]) not in TIME_NAMES
+    times = cells[layout.time[0] :][: 1 + has_name]
+    return len(cells) >= layout.width and any(map(_TIME_CELL.search, times))
 
 
 def _layouts(text: str, file: str, line: int) -> list[Layout]:
@@ -143,7 +152,7 @@ def _layouts(text: str, file: str, line: int) -> list[Layout]:
         while names and not names[-1]:
             names.pop()
         if names and not text.startswith("sep="):
-            found.append(Layout(file, line, delimiter, tuple(names), quoted=text.startswith('"')))
+            found.append(Layout(file, line, delimiter, tuple(names), text.startswith('"'), len(cells) - len(names)))
     return found
 
 

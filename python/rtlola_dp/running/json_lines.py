@@ -14,34 +14,31 @@ _MAX_LINE_LENGTH = 1 << 20
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 
 
-def as_table(first: str, pieces: Iterator[str], place: Place, wanted: Sequence[str]) -> tuple[Layout, Iterator[str]]:
-    """The columns are the keys of the `first` line, and the `wanted` ones that it lacks. `pieces` start with it."""
-    keys = list(_cells(first, place, place.line))
-    absent = [name for name in dict.fromkeys(wanted) if not matches(keys, name)]
-    layout = Layout(place.file, place.line - 1, ",", (*keys, *absent), absent=tuple(absent))
-    return layout, _rows(pieces, keys, absent, place)
-
-
-def as_fixed_table(
-    first: str, pieces: Iterator[str], place: Place, wanted: Sequence[str]
+def as_table(
+    first: str, pieces: Iterator[str], place: Place, wanted: Sequence[str], *, hide_events: bool
 ) -> tuple[Layout, Iterator[str]]:
-    """Just the `wanted` columns, so that no object decides how another is read. The `first` only decides on a note."""
-    names, keys = tuple(dict.fromkeys(wanted)), _cells(first, place, place.line)
-    absent = tuple(name for name in names if name not in keys)
-    return Layout(place.file, place.line - 1, ",", names, absent=absent), _rows(pieces, (), names, place)
+    """The columns are the keys of the `first` line, and the `wanted` ones that it lacks. `pieces` start with it.
+
+    Where events are hidden, no object is the header: the columns are those `wanted`, and the first decides on a note.
+    """
+    found = _cells(first, place, place.line)
+    keys = [] if hide_events else list(found)
+    names = (*keys, *(name for name in dict.fromkeys(wanted) if not matches(keys, name)))
+    absent = tuple(name for name in names if name not in found)
+    return Layout(place.file, place.line - 1, ",", names, absent=absent), _rows(pieces, names, place)
 
 
-def _rows(pieces: Iterator[str], keys: Sequence[str], absent: Sequence[str], place: Place) -> Iterator[str]:
+def _rows(pieces: Iterator[str], names: Sequence[str], place: Place) -> Iterator[str]:
     """One piece of CSV for each piece of text, and one line for each line."""
     # Only the first object's keys match loosely. A later look-alike could overwrite an id, or feed a public input.
-    columns = {key: index for index, key in enumerate((*keys, *absent))}
+    columns = {key: index for index, key in enumerate(names)}
     number, rest = place.line, ""
     for piece in pieces:
         *lines, rest = (rest + piece).split("\n")
         rows = []
         try:
             for line in lines:
-                row = ["#"] * (len(keys) + len(absent) + 1)  # The last cell takes the keys without a column.
+                row = ["#"] * (len(names) + 1)  # The last cell takes the keys without a column.
                 for key, cell in _cells(line, place, number).items() if line.strip() else ():
                     row[columns.get(key, -1)] = cell.replace('"', '""')
                 rows.append('"' + '","'.join(row[:-1]) + '"\n' if line.strip() else "\n")

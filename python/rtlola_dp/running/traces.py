@@ -1,11 +1,15 @@
 """The one way in for traces: `key`, `run` and `evaluate` all read through here.
 
-Python decodes the text and finds the header. The shim splits the rows and reads their cells. A file is read twice:
-first only its times, which settle the order of the rows and of the parts of a date.
+Python decodes the text and finds the header. The shim splits the rows and reads their cells.
+
+The layout is fixed from what is public, and then each row is read by itself. The header, the options and the
+specification are always public. In the default unit, so are the shape of the rows and their times, and a file is
+surveyed for those first. Where events are hidden, nothing of a row is. `rust/table.rs` keeps to that.
 """
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -36,8 +40,8 @@ class Purpose:
     The periods of `monitors` set the start of a dated trace. `times` are read from a column, or stamped `live`.
     `key` may keep their format `verbatim`, and may write no `fillers`, the rows that only move a live clock on.
 
-    With `hide_events`, a row changes nothing but its own event. The key has a row of its own at time 0. No row settles
-    how another's time is read. A row outside the run is left out wherever it stands.
+    With `hide_events`, a row changes nothing but its own event. The key has a row of its own at time 0. A row outside
+    the run is left out wherever it stands.
     """
 
     inputs: Sequence[Input] | None
@@ -63,6 +67,7 @@ class _Settings:
     start: str | None
     until: str | None
     decimal_mark: str | None
+    row_names: bool | None
     live_since: int | None
     hide_events: bool
     verbatim: bool
@@ -118,9 +123,8 @@ def open_trace(
 ) -> Iterator[OpenTrace]:
     """Reads up to the first row, and lets `choose` pick the columns. In the block, a bad row raises a TraceError."""
     name, timed = name_of(trace), purpose.times == "read"
-    if purpose.times == "live" and (dialect.time_column or dialect.time_format != "auto"):
-        raise UsageError("--live stamps the rows itself, and reads no time column", fix="drop --live or the options")
     wanted = [dialect.columns.get(i.name, i.name) for i in purpose.inputs or () if i.name not in KEY_INPUTS]
+    _check_options(dialect, purpose, wanted)
     headless = dialect.header is not None
     with ExitStack() as stack:
         file = stack.enter_context(opened(trace))
@@ -142,15 +146,14 @@ def open_trace(
         if purpose.is_private and not purpose.hide_events:
             _check_clock(layout, purpose.inputs or (), dialect)
         layout = choose(layout)
-        settings, order = _settings(dialect, purpose, live), "sorted"
+        settings, survey, order = _settings(dialect, purpose, live), None, "sorted"
         try:
             if begin is not None:
-                survey = _surveyed(layout, settings, dialect, pieces)
-                settings = replace(settings, date_orders=survey.date_orders)
-                if survey.undecided and len(survey.date_orders) == 1:
-                    survey = _surveyed(layout, settings, dialect, from_the_top()[1])
+                settings, survey = _surveyed(layout, settings, dialect, lambda: from_the_top()[1])
                 order, pieces = survey.order(), from_the_top()[1]
             rows = _with_options(dialect, lambda: _shim.Trace(layout, settings, purpose.monitors))
+            if survey and order != "sorted":
+                rows.start_by(survey)
             for cause, applies in (
                 ("absent", layout.absent),
                 ("hour-column", layout.leaves_hours),
@@ -167,6 +170,22 @@ def open_trace(
                 found.tell_notes()
         except _shim.BadRow as fault:
             raise row_error(layout, *fault.args) from None
+
+
+def _check_options(dialect: Dialect, purpose: Purpose, wanted: Sequence[str]) -> None:
+    """These refusals come before any text is read, so they show nothing of it."""
+    if purpose.times == "live" and (dialect.time_column or dialect.time_format != "auto"):
+        raise UsageError("--live stamps the rows itself, and reads no time column", fix="drop --live or the options")
+    if purpose.hide_events and purpose.times == "live" and dialect.header is None:
+        raise UsageError(
+            "where events are hidden, --live needs --header: output that waits for the first line shows when it came",
+            fix=f"pass --header {shlex.quote(','.join(wanted))}, and send only rows of CSV",
+        )
+    if purpose.hide_events and time_format_named(dialect.time_format).startswith("offset"):
+        raise UsageError(
+            "where events are hidden, times cannot be offsets: one row would move all later ones",
+            fix="write each time from the start, and pass --time-format relative",
+        )
 
 
 def _check_clock(layout: Layout, inputs: Sequence[Input], dialect: Dialect) -> None:
@@ -191,6 +210,7 @@ def _settings(dialect: Dialect, purpose: Purpose, live: Arrivals | None) -> _Set
         start=None if dialect.start_time is None else str(dialect.start_time),
         until=None if dialect.until is None else str(dialect.until),
         decimal_mark=_MARKS.get(dialect.decimal_mark),
+        row_names=dialect.row_names,
         live_since=live.since if live else None,
         hide_events=purpose.hide_events,
         verbatim=purpose.verbatim,
@@ -207,11 +227,27 @@ def _with_options(dialect: Dialect, build: Callable[[], T]) -> T:
         raise option_error(error.args[0], getattr(dialect, error.args[0])) from None
 
 
-def _surveyed(layout: Layout, settings: _Settings, dialect: Dialect, pieces: Iterator[str]) -> _shim.Survey:
-    survey = _with_options(dialect, lambda: _shim.Survey(layout, settings))
-    with suppress(TraceError):  # The second reading reports it, after the rows before it.
-        all(survey.feed(encoded(piece)) for piece in pieces)
-    return survey
+def _surveyed(
+    layout: Layout, settings: _Settings, dialect: Dialect, rows: Callable[[], Iterator[str]]
+) -> tuple[_Settings, _shim.Survey]:
+    """The settings that the shape of a file's `rows` and their times leave, and the survey of those times."""
+
+    def fresh() -> _shim.Survey:
+        return _with_options(dialect, lambda: _shim.Survey(layout, settings))
+
+    def pieces() -> Iterator[bytes]:
+        with suppress(TraceError):  # The last reading reports it, after the rows before it.
+            yield from map(encoded, rows())
+
+    if settings.row_names is None and not settings.hide_events:
+        answers = map(fresh().has_row_names, pieces())
+        if next((answer for answer in answers if answer is not None), False):
+            settings = replace(settings, row_names=True)
+    all(map((survey := fresh()).feed, pieces()))
+    settings = replace(settings, date_orders=survey.date_orders)
+    if survey.undecided and len(survey.date_orders) == 1:
+        all(map((survey := fresh()).feed, pieces()))
+    return settings, survey
 
 
 def _fed(rows: _shim.Trace, pieces: Iterator[str], live: Arrivals | None) -> Iterator[None]:
