@@ -5,9 +5,10 @@ import pytest
 import reference_ciphers as reference
 from monitors import Monitor
 from rtlola_dp.language import build
-from rtlola_dp.language.expressions import accesses
-from rtlola_dp.language.spec import Input, Spec
+from rtlola_dp.language.expressions import Param, accesses
+from rtlola_dp.language.spec import Input, Spawn, Spec
 from rtlola_dp.language.types import EVERY_EVENT, UINT
+from rtlola_dp.lowering import randomness
 from rtlola_dp.lowering.randomness import Randomness
 from rtlola_dp.lowering.split_cases import split_cases
 from rtlola_dp.mechanisms import keys, siphash, trivium
@@ -87,3 +88,20 @@ def test_events_get_siphash_and_then_trivium_from_the_end_of_its_warm_up(count, 
     else:
         early = [[hashed(number, tick) for tick in range(1, 21)] for number in range(count)]
         assert series == [words + reference.trivium(derived, number, 4) for number, words in enumerate(early)]
+
+
+def test_each_instance_and_tick_gets_a_trivium_of_its_own(monkeypatch):
+    """Instances are numbered by the event that spawns them."""
+    monkeypatch.setattr(randomness, "_MANY_HASHED_WORDS", 2)
+    key = Input("k", UINT)
+    clock = build.Clock(key.pacing, (Param(UINT, "p"),), Spawn(key.pacing, None, build.read(key)))
+    generator = Randomness(Spec((key, *keys.INPUTS), ()))
+    names = [next(accesses(w)).stream for w in generator.words({clock: 3})[clock]]
+    monitor = Monitor(Spec((key, *keys.INPUTS), tuple(generator.builder.streams)))
+    printed = monitor.run([(0, KEY_ROW), (1, {"k": 70}), (2, {"k": 80})], None, names)
+    expected = []
+    for instance, tick in ((1, 1), (1, 2), (2, 1)):
+        first, second = hashed(0, tick, instance), hashed(1, tick, instance)
+        expected.append(tuple(reference.trivium(first << 16 | second & 0xFFFF, second & ~0xFFFF, 3)))
+    series = [[value for _, value in sorted(printed[name].items())] for name in names]
+    assert sorted(zip(*series, strict=True)) == sorted(expected)

@@ -145,7 +145,8 @@ class Releases:
         if clock.life and clock.life.close and isinstance(clock.life.close.pacing, Periodic):
             raise Unproved("its noise has a periodic `close`, which can let a nonce come twice")
         sources = [source for sample in samples for source in sample.clocks]
-        fresh = all(source.life is clock.life and self._graph.covers(source, clock) for source in sources)
+        lives = [clock.life] if clock.arity else [clock.life, None]  # With no parameters, a tick has one instance.
+        fresh = all(source.life in lives and self._graph.covers(source, clock) for source in sources)
         if not (fresh and clock.life is reader.life and self._graph.covers(clock, reader)):
             raise Unproved("its noise is not drawn afresh for each tick and instance")
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -14,7 +14,7 @@ from rtlola_dp.language import build
 from rtlola_dp.language.expressions import Const, Expr
 from rtlola_dp.language.types import EVERY_EVENT, FLOAT, UINT, Periodic
 from rtlola_dp.mechanisms import sampler, trivium
-from rtlola_dp.mechanisms.words import DERIVING, NUMBERS, TICK_BITS, Words
+from rtlola_dp.mechanisms.words import DERIVING, NUMBERS, TICK_BITS, Words, expanded
 
 _ANY_EVENT = Clock(EVERY_EVENT)
 
@@ -29,6 +29,16 @@ class Sample:
     clocks: tuple[Clock, ...]
 
 
+@dataclass
+class _Expansion:
+    """The template of a Trivium on two words, as far as it has been needed."""
+
+    template: Template
+    rest: Iterator[Expr]
+    patterns: list[Term]
+    clock: Clock | None = None
+
+
 class Samples:
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
@@ -36,6 +46,8 @@ class Samples:
         self._used: set[Hashable] = {DERIVING}
         self._families: dict[str, tuple[range, Clock]] = {}
         self._keystream: tuple[Template, dict[int, Term]] | None = None
+        self._expansions: dict[frozenset[Term], _Expansion] = {}
+        self._origins: dict[Term, tuple[frozenset[Term], int]] = {}
 
     def drawn(self, term: Term) -> Sample | None:
         """The sample whose number of steps `term` is."""
@@ -80,10 +92,11 @@ class Samples:
         """The clock on which `word` is fresh."""
         if word.op == "default":
             return self._shared(word)
+        if word.op != "if" and not _is_hash(word):
+            return self._expanded(word) if self._origin(word)[0] else self._streamed(word)
         terms = list(cone(self._graph, word))
         nonces = [term.args[0] for term in terms if term.op == "|" and _is_nonce(term.args[0])]
-        if not nonces:
-            return self._streamed(word, terms)
+        _require(bool(nonces))
         template, number = Template(self._graph), nonces[0].args[1].data >> TICK_BITS
         words, counter = Words(template, KEYED), part(nonces[0], 0, 0, 0)
         if word.op == "if":
@@ -127,9 +140,36 @@ class Samples:
         _require(template.matches(template.term(patterns[numbers.index(word.args[0].args[0].data)], clock), word))
         return numbers, clock
 
-    def _streamed(self, word: Term, terms: list[Term]) -> Clock:
+    def _expanded(self, word: Term) -> Clock:
+        """Its Trivium remembers nothing, so it is fresh wherever the two words are that key it."""
+        seeds, steps = self._origin(word)
+        _require(len(seeds) == 2 and steps >= trivium.WARM_UP)
+        if seeds not in self._expansions:
+            template = Template(self._graph)
+            rest = expanded(template, built(_ANY_EVENT), template.hole(UINT), template.hole(UINT))
+            self._expansions[seeds] = _Expansion(template, rest, [])
+        cipher, place = self._expansions[seeds], steps - trivium.WARM_UP
+        while len(cipher.patterns) <= place:
+            cipher.patterns.append(cipher.template.term(next(cipher.rest), _ANY_EVENT))
+        _require(cipher.template.matches(cipher.patterns[place], word))
+        if cipher.clock is None:
+            cipher.clock, other = map(self._word, cipher.template.holes.values())
+            _require(cipher.clock == other)
+        self._use((seeds, place))
+        return cipher.clock
+
+    def _origin(self, term: Term) -> tuple[frozenset[Term], int]:
+        """A guess at the words of SipHash that `term` is made of, and at Trivium's steps since: each has a product."""
+        if term not in self._origins:
+            found = [(frozenset([term]), 0)] if _is_hash(term) else list(map(self._origin, term.args))
+            steps = max((steps for _, steps in found), default=0) + (term.op == "&")
+            self._origins[term] = frozenset().union(*(seeds for seeds, _ in found)), steps
+        return self._origins[term]
+
+    def _streamed(self, word: Term) -> Clock:
         """Each step of Trivium has three products, and each word of a tick is a few terms higher than the last."""
         if self._keystream is None:
+            terms = cone(self._graph, word)
             template, count = Template(self._graph), sum(term.op == "&" for term in terms) // 3 - trivium.WARM_UP
             _require(count > 0)
             patterns = [template.term(each, _ANY_EVENT) for each in Words(template, KEYED).warmed_at_once(count)]
@@ -144,6 +184,11 @@ class Samples:
         if word in self._used:
             raise Unproved("two of its samples, or one of them and another, use the same random word")
         self._used.add(word)
+
+
+def _is_hash(term: Term) -> bool:
+    """Whether it looks like a word of SipHash. Trivium does not add."""
+    return term.op == "^" and part(term, 0, 1).op == "+"
 
 
 def _is_nonce(term: Term) -> bool:

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
 
@@ -17,9 +18,9 @@ from rtlola_dp.errors import SpecError
 from rtlola_dp.language import build
 from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.build import Builder, Clock
-from rtlola_dp.language.expressions import Const, Expr, Op
+from rtlola_dp.language.expressions import Const, Expr, Op, Param
 from rtlola_dp.language.spec import Output, Spec
-from rtlola_dp.language.types import Pacing
+from rtlola_dp.language.types import Pacing, Periodic
 from rtlola_dp.lowering.randomness import Randomness
 from rtlola_dp.lowering.split_cases import split_cases
 from rtlola_dp.mechanisms import keys
@@ -39,14 +40,15 @@ def lower_laplace(spec: Spec, *, shared: bool = True) -> Spec:
     generator = Randomness(spec)
     by_clock: dict[Clock, list[Output]] = defaultdict(list)
     for site in sites:
-        by_clock[Clock.of(site)].append(site)
+        by_clock[_supplying(site, by_clock) if shared else Clock.of(site)].append(site)
     supply = generator.words({clock: sum(map(_words, alike)) for clock, alike in by_clock.items()}, shared)
     lowered = {}
     for clock, alike in by_clock.items():
         words = iter(supply[clock])
         for site in alike:
             assert isinstance(site.formula, Op)
-            drawn = [next(words) for _ in range(_words(site))]
+            own: dict[Param, Expr] = dict(zip(clock.params, site.params, strict=False))
+            drawn = [ir.substitute(next(words), own) for _ in range(_words(site))]
             noise = sample(site.formula.args[0], _step(site), drawn)
             tags = tuple(tag for tag in site.tags if tag[0] not in ("grid", "words"))
             lowered[site.name] = replace(site.with_formula(build.choose(generator.keyed, noise, 0)), tags=tags)
@@ -57,6 +59,22 @@ def lower_laplace(spec: Spec, *, shared: bool = True) -> Spec:
 
 def lower_laplace_unshared(spec: Spec) -> Spec:
     return lower_laplace(spec, shared=False)
+
+
+def _supplying(site: Output, known: Iterable[Clock]) -> Clock:
+    """The clock of the site's words: one that as many other sites have as can be."""
+    if not site.params and not (isinstance(site.pacing, Periodic) and site.pacing.local):
+        return Clock(site.pacing)  # It has one instance at a time.
+    own = Clock.of(site)
+    return next((clock for clock in known if _renamed(own, clock.params) == clock), own)
+
+
+def _renamed(clock: Clock, params: tuple[Param, ...]) -> Clock:
+    if [param.ty for param in params] != [param.ty for param in clock.params]:
+        return clock
+    names: dict[Param, Expr] = dict(zip(clock.params, params, strict=True))
+    close = clock.close and replace(clock.close, when=ir.substitute(clock.close.when, names))
+    return replace(clock, params=params, close=close)
 
 
 def _is_call(expr: Expr | None) -> bool:

@@ -6,6 +6,7 @@ and a key from SipHash.
     periodic clock, several words     one parameterized SipHash, with an instance for each word
     event clocks, few words           a Trivium for each; SipHash serves the events of its warm-up, and then closes
     event clocks, many words          one Trivium for all, warmed up at once when the key comes, which is slow to load
+    other clocks, many words          a Trivium for each instance and tick, keyed by two words of SipHash
     anything else                     one SipHash per word
 """
 
@@ -13,6 +14,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import islice
 
 from rtlola_dp.analysis.timing import Schedule
 from rtlola_dp.language import build
@@ -21,13 +23,17 @@ from rtlola_dp.language.expressions import Expr
 from rtlola_dp.language.spec import KEY_INPUTS, Spec
 from rtlola_dp.language.types import EVERY_EVENT, Events, Periodic
 from rtlola_dp.mechanisms import keys
-from rtlola_dp.mechanisms.words import DERIVING, Words
+from rtlola_dp.mechanisms.words import DERIVING, Words, expanded
 from rtlola_dp.normalising.spawning import faster_clock
 
 _MAX_SHARED_SCHEDULE = 100_000
 #: Instances cost time on every event. Beside this many outputs that is little, and even two words share a SipHash.
 _LARGE_MONITOR = 32
 _MANY_EVENT_WORDS = 6
+#: From here on, two SipHashes and a warm-up cost less than a SipHash for each word.
+_MANY_HASHED_WORDS = 16
+#: The frontend's time is cubic in the length of a chain of reads, even of loose ones.
+_MOST_WORDS_OF_A_CHAIN = 64
 _KEY_CLOCK = Clock(Events.any_of(*KEY_INPUTS))
 _ANY_EVENT = Clock(EVERY_EVENT)
 
@@ -62,12 +68,21 @@ class Randomness:
         # An instance's own counter would run out at a time that shows when it was spawned.
         together = isinstance(clock.pacing, Periodic) and not clock.pacing.local and not clock.close
         tick = self._words.tick(Clock(clock.pacing) if together else clock)
-        shared = shared and clock.spawn is None and count >= self._share_from
-        if fast := shared and faster_clock(self._schedule, clock.pacing, count, _MAX_SHARED_SCHEDULE):
+        alike = shared and clock.spawn is None and count >= self._share_from
+        if fast := alike and faster_clock(self._schedule, clock.pacing, count, _MAX_SHARED_SCHEDULE):
             self._schedule.periods.add(fast.period)
             return self._words.shared(clock, fast, self._numbers(count), tick)
         instance = self._words.instance_by_key(clock) or self._words.instance(clock)
-        return [self._words.hashed(clock, instance, number, tick) for number in self._numbers(count)]
+
+        def hashes(wanted: int) -> list[Expr]:
+            return [self._words.hashed(clock, instance, number, tick) for number in self._numbers(wanted)]
+
+        words: list[Expr] = []
+        while shared and count - len(words) >= _MANY_HASHED_WORDS:
+            keystream = expanded(self.builder, clock, *map(build.untied, hashes(2)))
+            taken = islice(keystream, min(count - len(words), _MOST_WORDS_OF_A_CHAIN))
+            words += [build.held(self.builder.add("dp_random", clock, word)) for word in taken]
+        return words + hashes(count - len(words))
 
     def _streamed(self, counts: Mapping[Clock, int]) -> dict[Clock, list[Expr]]:
         count = sum(counts.values())

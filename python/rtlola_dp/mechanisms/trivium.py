@@ -6,6 +6,8 @@ words. The lowest bit of a word is the oldest. The first 18 words are the cipher
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
 
 from rtlola_dp.language import build
@@ -55,8 +57,16 @@ def _output(state: State) -> Expr:
 
 
 def advanced(builder: Builder, name: str, clock: Clock, state: State) -> State:
-    words = (builder.add(f"{name}_{letter}", clock, _fed(state, index)) for index, letter in enumerate("abc"))
-    return tuple(Register(old.newer, build.loose(word)) for old, word in zip(state, words, strict=True))
+    fed = (builder.add(f"{name}_{letter}", clock, _fed(state, index)) for index, letter in enumerate("abc"))
+    return tuple(Register(old.newer, build.loose(word)) for old, word in zip(state, fed, strict=True))
+
+
+def words(builder: Builder, name: str, clock: Clock, state: State) -> Iterator[Expr]:
+    """The keystream from its start, all within one tick."""
+    for step in itertools.count():
+        if step >= WARM_UP:
+            yield _output(state)
+        state = advanced(builder, f"{name}_{step}", clock, state)
 
 
 def keystream(builder: Builder, name: str, clock: Clock, start: State, tick: Expr, count: int) -> list[Expr]:
@@ -66,15 +76,15 @@ def keystream(builder: Builder, name: str, clock: Clock, start: State, tick: Exp
     """
     ages = ("older", "newer")
     carried = [[builder.declare(f"{name}_{letter}_{age}", UINT, clock) for age in ages] for letter in "abc"]
-    state, words = tuple(Register(*map(build.loose, pair)) for pair in carried), []
+    state, made = tuple(Register(*map(build.loose, pair)) for pair in carried), []
     for step in range(count):
-        words.append(_output(state))
+        made.append(_output(state))
         state = advanced(builder, f"{name}_{step}", clock, state)
     for pair, last, first in zip(carried, state, start, strict=True):
         for own, word, resting in zip(pair, last, first, strict=True):
             (source,) = accesses(word)
             builder.define(own, clock, build.choose(op(">", tick, 1), build.earlier(source), resting))
-    return words
+    return made
 
 
 def word_per_tick(builder: Builder, name: str, clock: Clock, start: State, tick: Expr) -> Expr:

@@ -5,11 +5,14 @@ a spawned stream, the number of the instance. So words are independent if no two
 
 Trivium's key is the words of ticks 1 and 2 under the number `DERIVING`, which serves nothing else. Its words are
 independent if they come from different places in one keystream, or from different IVs. The IV is a word's number too.
+
+Many words for one instance come from a Trivium that starts afresh at each tick, with two words of SipHash as its key
+and IV. Those two serve nothing else.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from rtlola_dp.language import build
@@ -113,6 +116,12 @@ class Words:
         clock = replace(_ANY_EVENT, close=Close(EVERY_EVENT, op(">=", own, last)))
         step = build.choose(self._keyed, build.number(UINT, 1), 0)
         return self._builder.define(own, clock, op("+", build.earlier(own), step))
+
+
+def expanded(builder: Builder, clock: Clock, first: Expr, second: Expr) -> Iterator[Expr]:
+    """Any number of words from two. All their 128 bits count, or one of the many keys would be easier to guess."""
+    state = trivium.initial(first, second, op("<<", op(">>", second, 16), 16))
+    return trivium.words(builder, builder.name("dp_stream"), clock, state)
 
 
 def _nonce(number: int, tick: Expr) -> Expr:
