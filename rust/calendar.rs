@@ -74,8 +74,8 @@ impl Calendar {
             self.midnights += 1;
             moment = self.instant(&spelt, notes)?;
         }
-        if self.undated && !self.spelling.learns {
-            notes.add("one-day");
+        if self.undated {
+            notes.add("undated");
         }
         let step = self.span.map(|(_, last)| (moment.nanos - last).abs());
         self.hourly = step == Some(HOUR);

@@ -161,6 +161,11 @@ impl Clock {
         }
     }
 
+    /// A pattern is for whole dates, so under one any text may be.
+    pub fn is_time_of_day(&self, text: &str) -> bool {
+        self.calendar.pattern.is_some() || self.is_date(&format!("2000-01-01 {text}"))
+    }
+
     /// `--start-time`: a date, a clock time or a Unix time.
     pub fn start(&mut self, text: &str) -> Option<Moment> {
         let start = match self.number(text, SECOND, &mut Notes::default()) {
@@ -234,7 +239,6 @@ impl Clock {
             notes.add("compact");
             return Ok(Format::Date);
         }
-        let is_clock = |text: &str| self.is_date(&format!("2000-01-01 {text}"));
         let is_large = scaled(value, unit).is_none_or(|nanos| nanos > LATEST_GUESSED_START);
         // `rtlola-cli` is told the format of such numbers by its own option.
         if is_large && self.verbatim && unit == SECOND && value <= LATEST {
@@ -260,13 +264,13 @@ impl Clock {
             return Err("ambiguous-time");
         }
         let padded = text.starts_with('0') && !text.starts_with("000");
-        let is_padded_clock = padded && matches!(digits, 4 | 6) && is_clock(text);
+        let is_padded_clock = padded && matches!(digits, 4 | 6) && self.is_time_of_day(text);
         if is_padded_clock && self.learns() {
             return Err("ambiguous-clock");
         }
         let is_doubtful = is_padded_clock
             || self.is_compact_date(text)
-            || (digits == 6 && (is_clock(text) || self.is_date(text)));
+            || (digits == 6 && (self.is_time_of_day(text) || self.is_date(text)));
         notes.plain_seconds |= !is_doubtful;
         if !notes.plain_seconds {
             notes.add("seconds");

@@ -29,10 +29,16 @@ impl Times {
             text.extend((!text.is_empty()).then_some(' '));
             text.push_str(part(*index)?);
         }
-        if let Some(alone) = self.alone.take().filter(|_| !self.clock.is_date(&text)) {
+        if let Some(alone) = self.alone.take() {
+            // Unless it is a time of day, the column `date` has no say: it may be a mere remark.
+            let hour = part(self.columns[1])?;
             let is_date = self.clock.is_date(part(alone)?);
-            // Read one by one, the second `1199` would be a number, and the next a time of day.
-            if is_date || self.clock.learns() || self.clock.names_numbers() {
+            if self.clock.is_time_of_day(hour) && self.clock.is_date(&text) {
+                if hour.parse::<f64>().is_ok() && self.clock.calendar.pattern.is_none() {
+                    notes.add("compact");
+                }
+            } else if is_date || self.clock.learns() || self.clock.names_numbers() {
+                // Not so for a number read on its own: the second `1199` would be one, and the next a time of day.
                 if !is_date || self.columns[0] == alone {
                     notes.add("unused-column");
                 }

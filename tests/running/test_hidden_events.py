@@ -113,6 +113,11 @@ def test_a_number_beside_a_date_is_never_a_clock_time_in_some_rows_only():
     assert sums(trace, hide_events=True, until="1h", time_format="relative") == [3]
 
 
+def test_clock_times_alone_stay_in_one_day_with_a_warning(caplog):
+    assert sums("time,x\n23:10,1\n00:10,2\n", "1d", hide_events=True, until="2d") == [3, 0]
+    assert "all in one day" in caplog.text
+
+
 def test_no_objects_end_where_one_does():
     options = {"hide_events": True, "time_column": "t_ms", "until": "7200000"}
     assert (sums("", **options), sums('{"t_ms": 5, "x": 1}', **options)) == ([0, 0], [1, 0])

@@ -66,3 +66,13 @@ def test_refusals():
         keyed(keyed("time\n0\n"))
     with pytest.raises(UsageError):
         keyed("time\n0\n", (1, 2**64))
+
+
+@pytest.mark.parametrize("remark", ["", "Mon", "2024-01-01"])
+def test_a_column_date_has_no_say_beside_a_whole_time(remark):
+    trace = f"date,time\n{remark},2024-01-01 10:00\n7,2024-01-02\n"
+    assert keyed(trace).splitlines()[-1] == "7,2024-01-02T00:00:00Z,#,#"
+
+
+def test_a_title_with_a_date_is_no_header_above_a_name_with_digits():
+    assert keyed("Date,2024-01-31\n24h,time,x,y\n1,2,3,4\n") == "24h,time,x,y,dp_key_0,dp_key_1\n1,2,3,4,1,2\n"

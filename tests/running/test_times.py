@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from rtlola_dp import Dialect, Options, TraceError, UsageError, evaluate
+from rtlola_dp import Dialect, Options, SpecError, TraceError, UsageError, evaluate
 from running.reading import Pipe, as_file, sums, timed
 
 #: On the hour, within it, on the next hour, and two hours later.
@@ -208,3 +208,16 @@ def test_notes_go_to_standard_error_once(command, tmp_path):
     assert (done.returncode, done.stderr.count("read as no value")) == (0, 1)
     assert "note:" not in done.stdout and "31337" not in done.stderr
     assert ("never takes noise away" in done.stderr) == command.startswith("run")
+
+
+def test_a_column_of_dates_is_not_dropped_in_silence(caplog):
+    trace = "Start day,time,x\n2024-03-01,10:10,1\n2024-03-02,11:10,2\n"
+    assert sums(trace, "1d", time_column="Start day,time") == [1]
+    assert "is not read" not in caplog.text
+    sums(trace, "1d")
+    assert '--time-column "Start day,time"' in caplog.text
+
+
+def test_evaluate_tells_swapped_arguments():
+    with pytest.raises(SpecError, match="looks like a trace"):
+        evaluate(timed(1), as_file("input x: Float64"))

@@ -192,6 +192,7 @@ def test_date_spellings(cell):
         ("time,speed,note\n1,2,\n2,31337,5,\n", 3, 4, "more cells"),
         ('time,speed,note\n1,2,"31337\n2,3,x\n', 2, 3, "never closed"),
         pytest.param('time,speed\n1,"' + "31337" * 300_000, 2, 2, "over the limit", id="long"),
+        pytest.param('{"time": 1}\n{"time": 2, "a": "' + "x" * 2**20 + '"}\n', 2, 1, "over the limit", id="long json"),
         (b"time,speed\n1,31337\xe9\n", 2, 2, "not UTF-8"),
         ("time,sped\n1,31337\n", 1, 1, "rename the column `sped`"),
         ("time,speed,speed\n", 1, 3, "two columns"),
@@ -259,6 +260,7 @@ def test_json_is_known_from_its_first_line():
 
 def test_a_carriage_return_ends_its_row_without_waiting_for_the_next():
     assert list(decoded(Pipe("1,22\r\n2,3\r", 5), "live")) == ["1,22\n", "2,3\n", "\n"]
+    assert next(decoded(Pipe("1\r2\r", 2), "live")) == "1\n"
 
 
 def test_a_pipe_that_may_have_row_names_gets_a_warning(caplog):

@@ -19,6 +19,7 @@ from rtlola_dp.language.source import Source
 from rtlola_dp.options import Options, Strategy
 from rtlola_dp.running.decoding import TraceFile
 from rtlola_dp.running.dialect import Dialect
+from rtlola_dp.running.monitors import refuse_other_files
 
 NOT_PRIVATE = "This report is not private: it is computed from the exact values. Do not publish it."
 
@@ -46,7 +47,8 @@ def evaluate(
     Each run has a fresh key from the operating system, or from `seed` in a test. The result is not private.
     The streams of `preprocess` feed the inputs, as in `run`.
     """
-    source, options = settled(compiling.as_source(spec), options or Options())
+    refuse_other_files(source := compiling.as_source(spec))
+    source, options = settled(source, options or Options())
     check_runs(runs, 2)
     if target_rmse and epsilons:
         raise UsageError("--target-rmse finds epsilon, so it does not go with --epsilon", fix="drop one of them")

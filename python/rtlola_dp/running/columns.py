@@ -35,6 +35,7 @@ _NANOSECONDS = {
 #: `speed (km/h)`, `speed [km/h]`, `speed / km/h`, `speed, km/h`, `speed in km/h`, and R's `speed..km.h.`
 _UNIT = re.compile(r"\s*(?:[(\[]|\s/|,|\sin\s|\.\.|\n)(.*?)[)\].]?$", re.DOTALL)
 _SUFFIX = re.compile(rf"[\s_./-]+({'|'.join(_NANOSECONDS)}|utc|gmt|local)$", re.IGNORECASE)
+_DATE = re.compile(r"(?:date|day|datum)(?![a-z])")
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,12 @@ class Layout:
     def leaves_hours(self) -> bool:
         """Whether the time is a date, beside a column of hours that is not read."""
         return self.dated and len(self.time) == 1 and any(_bare(name) in ("hour", "hr") for name in self.names)
+
+    @property
+    def spare_dates(self) -> list[str]:
+        """The names of the columns that are not read, and seem to hold a date."""
+        read = {*self.time, *(column[0] for column in self.columns if column and column[1])}
+        return [name for index, name in enumerate(self.names) if index not in read and _DATE.search(folded(name))]
 
     def error(self, message: str, fix: str, index: int = 0) -> TraceError:
         return TraceError(message, place=Place(self.file, max(1, self.line), index + 1), fix=fix)

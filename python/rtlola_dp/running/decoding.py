@@ -92,7 +92,7 @@ def _explained(name: str) -> Iterator[None]:
 def _peeked(pieces: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
     """Enough bytes to tell the kind of file by, and the rest. A short header is enough, as no mark has a newline."""
     start = b""
-    while len(start) < 4 and b"\n" not in start[1:] and (piece := next(pieces, b"")):
+    while len(start) < 4 and not set(start[1:]) & set(b"\r\n") and (piece := next(pieces, b"")):
         start += piece
     return start, pieces
 

@@ -19,7 +19,10 @@ _CAUSES = {
     "encoding": ("{cell} is not UTF-8", "save the file as UTF-8"),
     "grouped": ("{cell} has points or commas that do not group thousands", "correct it, or see --decimal-mark"),
     "marks": ("{cell} has another decimal mark than --decimal-mark names", "use one mark, or drop the option"),
-    "no-time": ("this row has no time", "give every row a time, and remove notes and totals"),
+    "no-time": (
+        "this row has no time",
+        "give every row a time, and remove notes and totals; --time-column names another column or key",
+    ),
     "time": (
         "{cell} is not a time",
         "remove rows of units or totals, and write seconds from 0 up or dates; see --time-format and --time-pattern",
@@ -92,6 +95,8 @@ _NOTES = {
     "for more",
     "folded-hour": "note: where events are hidden, times in the hour that repeats when summer time ends are read as "
     "its first instant; offsets such as +02:00 would tell them apart",
+    "date-column": "warning: the times are clock times alone, and `{date}` is not read; if it holds their dates, "
+    'pass both, as in --time-column "{date},{first}"',
     "midnight": "note: where the clock times go back by over 12 hours, a new day begins",
     "repeated-hour": "note: some times are in the hour that repeats when summer time ends; offsets such as +02:00 "
     "would leave no doubt about them",
@@ -145,7 +150,9 @@ def note(layout: Layout, cause: str, start: str | None = None) -> str:
     time = " and ".join(f"`{layout.names[index]}`" for index in layout.time)
     alone = "" if layout.time_alone is None else layout.names[layout.time_alone]
     absent = " or ".join(f"`{name}`" for name in layout.absent)
-    return _NOTES[cause].format(file=layout.file, absent=absent, time=time, alone=alone, start=start)
+    date, first = next(iter(layout.spare_dates), ""), "".join(layout.names[index] for index in layout.time[:1])
+    fields = {"absent": absent, "time": time, "alone": alone, "date": date, "first": first}
+    return _NOTES[cause].format(file=layout.file, start=start, **fields)
 
 
 def tell(line: str) -> None:

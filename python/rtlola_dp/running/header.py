@@ -20,7 +20,7 @@ _MAX_HEADER_LENGTH = 1 << 20
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*$')
 #: R writes `"time" "speed"`.
 _SPACED = re.compile(r'"[^"]*"(?: "[^"]*")+')
-#: Any time has this, and hardly any name.
+#: Any time that needs no pattern has this, and hardly any name.
 _TIME_CELL = re.compile(r"^\W*\d|\d{4}|\d:\d|\d\d\D+\d\d")
 
 
@@ -99,7 +99,7 @@ def find_header(
         blank, joined = blank and not first.strip(), lines.joined(index, lambda line: timed and as_header(line, 0))
         for length in dict.fromkeys((len(joined), 1)):
             if layout := as_header("\n".join(joined[:length]), index + length):
-                if not timed or dialect.time_column or _is_sure(layout, inputs, lines):
+                if not timed or _is_sure(layout, dialect, inputs, lines):
                     return layout, lines.rest(layout.line)
                 fallback = fallback or layout
     if fallback:
@@ -122,12 +122,14 @@ def _wanted(dialect: Dialect) -> str:
     return " or ".join(f"`{name}`" for name in ((dialect.time_column,) if dialect.time_column else TIME_NAMES))
 
 
-def _is_sure(layout: Layout, inputs: Sequence[str], lines: _Lines) -> bool:
+def _is_sure(layout: Layout, dialect: Dialect, inputs: Sequence[str], lines: _Lines) -> bool:
     """A title such as `Date,2024-01-31` also has a name for a time. The header of a readable trace is always sure."""
-    if any(folded(layout.names[index]) in TIME_NAMES for index in layout.time):
+    if dialect.time_column or any(folded(layout.names[index]) in TIME_NAMES for index in layout.time):
         return True
     if inputs:
         return any(name.isdecimal() or matches(layout.names, name) for name in inputs)
+    if dialect.time_pattern:
+        return True
     # Without a specification, events are not hidden. The next row has a time, which is public, and a title has none.
     below = (f"{line}\n" for line in takewhile(lambda line: line is not None, map(lines.get, count(layout.line))))
     rows = csv.reader(below, delimiter=layout.delimiter, skipinitialspace=layout.delimiter != " ")
@@ -135,9 +137,11 @@ def _is_sure(layout: Layout, inputs: Sequence[str], lines: _Lines) -> bool:
         cells = next((row for row in rows if "".join(row).strip()), [])
     except csv.Error:  # A very long cell is no title.
         return True
+    # With one cell more than the header, it may start with a row name.
     has_name = len(cells) == layout.width + 1 and folded(cells[0]) not in TIME_NAMES
     times = cells[layout.time[0] :][: 1 + has_name]
-    return len(cells) >= layout.width and any(map(_TIME_CELL.search, times))
+    fits = len(cells) >= layout.width and not "".join(cells[layout.width + 1 :]).strip()
+    return fits and any(map(_TIME_CELL.search, times))
 
 
 def _layouts(text: str, file: str, line: int) -> list[Layout]:

@@ -38,18 +38,23 @@ def _rows(pieces: Iterator[str], names: Sequence[str], place: Place) -> Iterator
         rows = []
         try:
             for line in lines:
+                _check_length(line, place, number)
                 row = ["#"] * (len(names) + 1)  # The last cell takes the keys without a column.
                 for key, cell in _cells(line, place, number).items() if line.strip() else ():
                     row[columns.get(key, -1)] = cell.replace('"', '""')
                 rows.append('"' + '","'.join(row[:-1]) + '"\n' if line.strip() else "\n")
                 number += 1
-            if len(rest) > _MAX_LINE_LENGTH:
-                fix = "write one object on each line"
-                raise TraceError("this line is over the limit of 1 MiB", place=replace(place, line=number), fix=fix)
+            _check_length(rest, place, number)
         except TraceError:
             yield _checked("".join(rows))
             raise
         yield _checked("".join(rows))
+
+
+def _check_length(line: str, place: Place, number: int) -> None:
+    if len(line) > _MAX_LINE_LENGTH:
+        fix = "write one object on each line"
+        raise TraceError("this line is over the limit of 1 MiB", place=replace(place, line=number), fix=fix)
 
 
 def _checked(text: str) -> str:

@@ -110,11 +110,15 @@ class OpenTrace:
         self.tell_notes()
 
     def tell_notes(self) -> None:
-        unknown = ("zero", "unfinished") if self.purpose.monitors is None else ()
+        purpose = self.purpose
+        # The causes that get another note here, or none.
+        swaps: dict[str, str | None] = dict.fromkeys(("zero", "unfinished") if purpose.monitors is None else ())
+        swaps["start"] = None if purpose.verbatim else "hidden-start" if purpose.hide_events else "start"
         for cause in self.rows.take_notes():
-            if cause not in unknown and not (cause == "start" and self.purpose.verbatim):
-                hidden = cause == "start" and self.purpose.hide_events
-                tell(note(self.layout, "hidden-start" if hidden else cause, self.rows.start))
+            if cause == "undated":
+                swaps[cause] = "date-column" if self.layout.spare_dates else "one-day" if purpose.hide_events else None
+            if told := swaps.get(cause, cause):
+                tell(note(self.layout, told, self.rows.start))
 
 
 @contextmanager
