@@ -1,5 +1,7 @@
 """Monitors that no pass would write. Each leaks, and would get by a checker that trusted how things look."""
 
+import re
+
 import pytest
 
 from rtlola_dp import Options, ProofError, SpecError, transform, verify
@@ -65,6 +67,36 @@ def release(name, clock, value):
             "eval @secret with 1 close @secret when secret > 0",
             "crash",
         ),
+        (
+            "output d: Fixed64_32 := if secret > 0 then 0.3000000000000000000000 else 0.3\n"
+            + release("y", "secret", "(if cast<Fixed64_32,Float64>(d) > 0.3 then 9 else 0)"),
+            "before the key",
+        ),
+        (
+            "input price: Fixed64_32\noutput each(p) spawn with price eval when price == p && dp_keyed.hold(or: false) "
+            "with if cast<Fixed64_32,Float64>(p) > 0.3 then 1 else 0\n"
+            + release("y", "price", "each.aggregate(over_instances: fresh, using: sum)"),
+            "endlessly many ticks",
+        ),
+        (
+            "input price: Fixed64_32\noutput n := if price >= 0.0 && price < 9.0 then cast<Fixed64_32,UInt64>(price) "
+            "else 0",
+            "its `cast`, which can crash",
+        ),
+        (
+            "output t spawn when secret > 0 || 2.0 / 0.0 > 1.0 eval @secret when (secret > 0 || 2.0 / 0.0 > 1.0) && "
+            "dp_keyed.hold(or: false) with 1\noutput own spawn when secret > 0 || 2.0 / (0.0 * -1.0) > 1.0 "
+            "eval @Global(1s) with t.aggregate(over: 1s, using: sum)\n"
+            + release("y", "1s", "own.aggregate(over: 1s, using: sum)"),
+            "endlessly many ticks",
+        ),
+        (
+            "#[public] input more: Int64\noutput v eval @open when open > 0 with open eval @more with more\n"
+            "output s(a, b) spawn @open with (1, (v, 1)) eval @secret with b\n"
+            "output u(a, b) spawn @open with (1, (v, 1)) eval @secret with s(a, b).get().defaults(to: (1, 1)).0\n"
+            "#[public] output y(a, b) spawn @open with (1, (v, 1)) eval @secret with u(a, b).hold(or: secret)",
+            "shows `secret`",
+        ),
     ],
     ids=[
         "a default that crashes",
@@ -76,6 +108,11 @@ def release(name, clock, value):
         "its close",
         "its filter",
         "a stopped window",
+        "the digits of a decimal",
+        "the digits of a key",
+        "a negative decimal zero",
+        "two zeros in two spawns",
+        "a parameter with a hole",
     ],
 )
 def test_it_is_refused(text, reason):
@@ -91,6 +128,32 @@ def test_two_keys_that_hold_in_different_traces_share_no_budget():
             f"y{bit}{total}", "(secret && open)", f"(if {same}(bit == {bit}) && total == {total} then 1 else 0)"
         )
     assert verify(INPUTS + text + KEY).epsilon > 1.99
+
+
+FAMILY = (
+    '#[public] input k: Int64\n#[range_from="0", range_to="1"] input x: Int64\n'
+    "output v(p) spawn when k > 0 with k eval when k > 0 && k == p with x\n"
+    "#[public] output y(p) spawn when k > 0 with k eval @Global(1s) with v(p).aggregate(over: 100s, using: sum)"
+)
+
+
+def test_a_threshold_on_a_tree_is_no_threshold():
+    text = transform(FAMILY, Options(unbiased=True), emit="laplace").text
+    head, rest = text.split("output y(")
+    found = re.search(r"with (dp_v_steps\(p\)\.aggregate\(.*?\))\s+\+ (.*?)\n\n", rest, re.DOTALL)
+    test = f"when {found[1]} > 0 && {found[1]} + {found[2]} >= 400 with 1\n\n"
+    with pytest.raises(ProofError, match="shows `x`"):
+        verify(re.sub(r"delta [0-9.e-]+", "delta 1e-7", head) + "output y(" + rest.replace(found[0], test))
+
+
+def test_a_cipher_must_spawn_with_its_site_to_the_sign_of_a_zero():
+    text = transform(FAMILY.replace("100s", "1s").replace("Global", "Local"), Options(barriers=["y"])).text.replace(
+        "when k > 0 with k", "when 2.0 / 0.0 > 1.0 with k"
+    )
+    head, mark, tail = text.partition("output dp_instance")
+    assert verify(text)
+    with pytest.raises(ProofError, match="random words"):
+        verify(head + mark + tail.replace("2.0 / 0.0", "2.0 / (0.0 * -1.0)", 1))
 
 
 def test_the_gate_and_the_sampler_must_wait_for_the_same_key():

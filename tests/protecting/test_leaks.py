@@ -1,6 +1,7 @@
 """One test for each kind of leak that reading the interpreter's source has shown. All run on the interpreter."""
 
 import math
+from decimal import Decimal
 from fractions import Fraction
 
 import pytest
@@ -216,3 +217,19 @@ def test_the_shared_leaks_are_closed(folder, options):
     a, b = ([v.value for v in run(private.text, folder / f"{n}.csv", key=(1, 2)) if v.stream == "y"] for n in "ab")
     moved = sum(abs(u - v) for u, v in zip(a, b, strict=True))
     assert all(moved <= barrier.sensitivity for barrier in private.report.barriers if barrier.stream == "y")
+
+
+def test_a_negative_decimal_zero_reaches_no_cast_to_an_unsigned_number():
+    text = X + "#[public] output y := cast<Fixed64_32,UInt64>(cast<Float64,Fixed64_32>(x))"
+    traces = pair([(1, {})], low=0.0, high=-0.0)
+    with pytest.raises(_shim.Panicked):
+        Monitor.exact(text).run(traces[1])
+    assert moved(text, *traces)[0] == 0
+
+
+def test_the_digits_of_the_first_decimal_key_do_not_stay_with_its_instance():
+    text = "input k: Fixed64_32\noutput v(p) spawn with k eval when k == p with cast<Fixed64_32,Float64>(p) > 0.3\n"
+    text += "#[public] output y @k := v.aggregate(over_instances: fresh, using: exists)"
+    short, long = ([(0, {"k": Decimal(first)}), (1, {"k": Decimal("0.3")})] for first in ("0.3", "0.3" + "0" * 22))
+    assert Monitor.exact(text).values(short, "y")[1] != Monitor.exact(text).values(long, "y")[1]
+    assert not has_bound(text)

@@ -187,8 +187,11 @@ def _instances(
             result = merged(result.range, [result, condition], Diff()).lost("instances are filtered on private data")
     if not facts.machine:
         return result
-    # instance_aggregations.rs: these count, or compare numbers. The others round, wrap or overflow as they go.
-    if how.using in ("count", "exists", "forall") or (how.using in ("min", "max") and access.ty.is_number):
+    # instance_aggregations.rs: these count, or compare numbers. The others round, wrap or overflow as they go,
+    # or pick among equal decimals.
+    if how.using in ("count", "exists", "forall") or (
+        how.using in ("min", "max") and (access.ty.is_integer or access.ty.is_float)
+    ):
         return replace(result, range=result.range.meet(type_range(access.ty, machine=True)))
     return anything(access.ty, machine=True).lost(
         result.why or f"the interpreter's `{how.using}` over instances is not exact"

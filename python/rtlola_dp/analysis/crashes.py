@@ -115,7 +115,7 @@ def shows_sign_of_zero(node: Op, a: Interval, b: Interval) -> bool:
 
 def _converts(node: Op, a: Interval) -> bool:
     if node.args[0].ty.is_fixed and node.ty.is_integer:
-        return a.within(Interval(0 if node.ty.is_unsigned else -(2**62), 2**62))
+        return not node.ty.is_unsigned and a.within(Interval(-(2**62), 2**62))
     return True
 
 
@@ -141,7 +141,8 @@ _SAFE: dict[str, Callable[..., bool]] = {
     "sqrt": lambda node, a: a.lo >= 0,
     **dict.fromkeys(("sin", "cos", "tan"), lambda node, a: a.finite),
     **dict.fromkeys(("arcsin", "arccos"), lambda node, a: a.within(UNIT)),
-    # closuregen.rs, `Convert`: `as` wraps or saturates. A `Decimal` must fit its integer.
+    # closuregen.rs, `Convert`: `as` wraps or saturates. A `Decimal` must fit its integer, and a negative zero fits no
+    # `u64`.
     "cast": _converts,
     # value.rs: equality is derived for all values. `lacking` has the orderings that panic.
     **dict.fromkeys((*ir.COMPARISONS, "not", "&&", "||"), _always),

@@ -91,6 +91,8 @@ class Facts(Table):
         pacing, spawn = clause.pacing, stream.spawn
         if not (keys and spawn and len(stream.clauses) == 1 and bound.contained) or families.shows_age(stream):
             return None
+        if families.keeps_digits(stream):
+            return None
         if not set(zip(keys, stream.params, strict=True)) <= bound.pins or (
             isinstance(pacing, Periodic) and pacing.local
         ):

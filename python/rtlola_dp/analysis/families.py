@@ -55,6 +55,11 @@ def key_expressions(stream: Output) -> tuple[Expr, ...]:
     return spawn.value.args if isinstance(spawn.value, Op) and spawn.value.op == "tuple" else ()
 
 
+def keeps_digits(stream: Output) -> bool:
+    """An instance keeps the digits of the decimal that spawned it, and a cast tells 0.3 from 0.30."""
+    return any(ty.is_fixed for param in stream.params for ty in param.ty.numbers)
+
+
 def shows_age(stream: Output) -> bool:
     """Whether a read tells an instance when it was spawned. Offsets, and windows on the global clock, do not."""
     return any(map(is_bounded_hold, stream.reads))

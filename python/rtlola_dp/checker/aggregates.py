@@ -19,7 +19,10 @@ MOST_VALUES = 2**62
 _ONE = Span(1, 1, True)
 
 
-def neutral(using: str) -> Span | None:
+def neutral(using: str, kind: str) -> Span | None:
+    """A value that leaves the aggregate as it is. There is no such decimal: a zero can lengthen a sum's digits."""
+    if is_fixed(kind):
+        return None
     return _ONE if using == "forall" else ZERO if using in ("count", "sum", "exists") else None
 
 

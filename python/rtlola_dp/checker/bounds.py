@@ -31,7 +31,7 @@ class Bound:
     """For one instance, over the whole run. A term without a `span` never has a value.
 
     At `gaps`, one run can have a value and the other none. At `changes`, both have one, and they can be different
-    numbers: by `peak` at once and by `total` in all, which count modulo 2^64 if the term `wraps`. Nothing differs
+    ones: by `peak` at once and by `total` in all, which count modulo 2^64 if the term `wraps`. Nothing differs
     unless each of the `pins` holds, and nothing after the event's own cycle unless each of the `later` ones does. Only
     an `early` term can differ before the key has come.
     """
@@ -64,9 +64,10 @@ class Bound:
         total = min(exact(self.total), times(self.changes.count, peak))
         total = math.floor(total) if span and span.whole and total < INF else total
         gaps = self.gaps if span and self.optional else NEVER
-        if not peak and not gaps:
+        changes = self.changes if span and span.tells_apart(peak) else NEVER
+        if not changes and not gaps:
             return Bound(span, self.optional)
-        return replace(self, changes=self.changes if peak else NEVER, gaps=gaps, peak=peak, total=total)
+        return replace(self, changes=changes, gaps=gaps, peak=peak, total=total)
 
     def unwrapped(self) -> Bound:
         """For a reader that sees the number, and not just its remainder."""
@@ -109,11 +110,12 @@ def applied(rule: Rule, operands: Sequence[Bound], optional: bool = False) -> Bo
 def chosen(test: Bound, switches: Ticks, first: Bound, second: Bound) -> Bound:
     """Both runs take the same one of two terms, except at `switches`, where `test` differs."""
     jump = first.span.distance(second.span) if first.span and second.span else 0
-    optional = first.optional or second.optional
+    optional, span = first.optional or second.optional, first.span.hull(second.span) if first.span else second.span
+    jumps = first.span and second.span and span and span.tells_apart(jump)
     result = Bound(
-        first.span.hull(second.span) if first.span else second.span,
+        span,
         optional,
-        first.changes | second.changes | (switches if jump else NEVER),
+        first.changes | second.changes | (switches if jumps else NEVER),
         first.gaps | second.gaps | (switches if optional else NEVER),
         max(first.peak, second.peak, jump if switches else 0),
         first.total + second.total + times(switches.count, jump),

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 from rtlola_dp.checker import operators, reads
 from rtlola_dp.checker.bounds import Bound, Pin, applied, chosen, common, defaulted, opaque, presence, unknown
-from rtlola_dp.checker.spans import INF, Span, anything, is_number
+from rtlola_dp.checker.spans import INF, Span, anything, is_fixed, is_number
 from rtlola_dp.checker.terms import READS, Clock, Graph, Life, Term, conjuncts
 from rtlola_dp.checker.unit import Unit
 from rtlola_dp.language.spec import Input
@@ -123,6 +123,8 @@ class Scope:
             stream = self.graph.streams[term.data]
             assert isinstance(stream, Input)
             return self.whole.unit.difference(stream, anything(kind))
+        if op == "param" and is_fixed(kind) and self.clock.life in self.whole.private:
+            return unknown(anything(kind), term.optional)  # It keeps the digits of the event that spawned it.
         if op == "param" and self.clock.life and not self.unborn:
             return Bound(self._spawned(self.clock.life, term.data) or anything(kind), term.optional)
         if op in ("keyed", "active", "lambda", "param", "laplace") or (op == "^" and term in self.whole.random):

@@ -70,6 +70,8 @@ class Template(Builder):
 
 
 def _label(term: Term) -> object:
+    if term.op == "const":  # Python takes 0.0 and -0.0 for equal, and the graph does not.
+        return term
     data = None if term.op == "cast" else term.data[1:] if term.op in READS else term.data
     return term.op, term.kind, len(term.args), data
 

@@ -269,7 +269,7 @@ def _cast(kind: str, source: str, a: Span) -> Rule | None:
         lo, hi = (int(min(max(end, whole.lo), whole.hi)) for end in a[:2])
         span = Span(min(lo, 2**63 - 1024), max(hi, 1024 - 2**63), True)
         return Rule(span, [1], 0 if a.whole else 1, strict=not a.whole)
-    if kind in ("Int", "UInt") and is_fixed(source):  # It rounds halves to even.
+    if kind == "Int" and is_fixed(source):  # It rounds halves to even. To `UInt`, a negative zero panics.
         span = Span(round(a.lo), round(a.hi), True)
         return Rule(span, [1], 1) if span.within(whole) else None
     if (kind == "Float" and is_fixed(source)) or (is_fixed(kind) and source == "Float" and a.magnitude < 2**95):

@@ -35,6 +35,7 @@ from rtlola_dp.language.loading import load
 from rtlola_dp.language.source import Source
 from rtlola_dp.language.spec import KEY_INPUTS, Spec
 from rtlola_dp.language.types import UINT
+from rtlola_dp.mechanisms.laplace import Laplace
 from rtlola_dp.mechanisms.sampler import DELTA
 from rtlola_dp.options import exact
 from rtlola_dp.report import Proof, ProvedRelease
@@ -125,7 +126,8 @@ def _derive(spec: Spec, unit: Unit) -> tuple[Fraction, Fraction, Fraction, list[
             else:
                 released.add(term)
 
-    tests = thresholds.thresholds(graph, flows.terms, released)
+    alone = {term for term in released if releases.made[term].mechanism == Laplace().name}
+    tests = thresholds.thresholds(graph, flows.terms, alone)
     behind = thresholds.behind(graph, tests)
     stops = released | {threshold.test for threshold in tests}
     secret = flows.reached([*inputs, *keys], stops, thresholds.lifeless(graph, flows.terms, behind))

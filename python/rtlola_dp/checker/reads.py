@@ -9,7 +9,7 @@ from rtlola_dp.checker import aggregates
 from rtlola_dp.checker.bounds import Bound, Pin, Pins, caused, chosen, defaulted, unknown
 from rtlola_dp.checker.matching import bounded_hold_of
 from rtlola_dp.checker.presence import on_events, with_event
-from rtlola_dp.checker.spans import INF, ZERO, Number, Span, anything, times
+from rtlola_dp.checker.spans import INF, ZERO, Number, Span, anything, is_fixed, times
 from rtlola_dp.checker.terms import Clock, Term, is_plain_key
 from rtlola_dp.checker.ticks import NEVER, Axis, Ticks, reach
 from rtlola_dp.language import expressions as ir
@@ -102,10 +102,10 @@ def read(scope: Scope, term: Term, path: Path) -> Bound:
     if term.op == "unsure":
         span = anything(path[1] if path else term.kind)
         return unknown(span, True) if term in whole.private or term.personal else Bound(span, True)
-    if scope.unborn and own and target.life and target.life.spawn == own.spawn and scope.graph.is_own(term.args):
+    if scope.unborn and scope.graph.spawn_alike(target.life, own) and scope.graph.is_own(term.args):
         if term.op != "window" or how.using in ("min", "max", "last", "avg", "pctl"):
             return Bound(None, optional=True)
-        return Bound(aggregates.neutral(how.using) or anything(term.kind), term.optional)
+        return Bound(aggregates.neutral(how.using, term.kind) or anything(term.kind), term.optional)
     if term.op == "window":
         found = _window(scope, term)
     elif term.op == "offset":
@@ -188,7 +188,7 @@ def _window(scope: Scope, term: Term) -> Bound:
     whole, name, how = scope.whole, term.data.stream, term.data.how
     assert isinstance(how, ir.Window) and how.length is not None
     # In a time window, a missing value is a neutral one. In a discrete one, it moves the others.
-    fill = None if how.discrete or how.using == "count" else aggregates.neutral(how.using)
+    fill = None if how.discrete or how.using == "count" else aggregates.neutral(how.using, term.kind)
     source = history(whole, name, fill=fill)
     source = aggregates.counted(source, how.discrete) if how.using == "count" else source
     rule = aggregates.rule(how, term.kind, source.span, size(scope, term), bool(source.gaps) and not how.discrete)
@@ -231,7 +231,7 @@ def size(scope: Scope, term: Term) -> int:
 def _instances(scope: Scope, term: Term) -> Bound:
     whole, name, how = scope.whole, term.data.stream, term.data.how
     family = scope.graph.clock(name)
-    fill = None if how.using == "count" else aggregates.neutral(how.using)
+    fill = None if how.using == "count" else aggregates.neutral(how.using, term.kind)
     span = values(whole, name).span
     if how.using in ("min", "max") and span and family.life and not scope.graph.now(name).optional:
         # The far end of the range is neutral, if it is public whether there is any instance at all.
@@ -244,6 +244,8 @@ def _instances(scope: Scope, term: Term) -> Bound:
         source = _held(scope, name, replace(source, optional=scope.graph.now(name).optional))
     source = aggregates.counted(source, False) if how.using == "count" else source
     rule = aggregates.rule(how, term.kind, source.span, aggregates.MOST_VALUES, bool(source.gaps))
+    # Of equal decimals, a minimum picks the digits by the order of a hash table.
+    rule = None if is_fixed(term.kind) else rule
     # A filter can tell whether 0.0 or -0.0 spawned an instance.
     signed = family.life in whole.private and family.life and not all(map(is_plain_key, family.life.params))
     if rule is None or any(arg in whole.private or arg.personal or signed for arg in term.args):

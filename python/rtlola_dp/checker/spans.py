@@ -39,6 +39,10 @@ class Span(NamedTuple):
             return INF
         return max(exact(self.hi) - exact(other.lo), exact(other.hi) - exact(self.lo))
 
+    def tells_apart(self, distance: Number) -> bool:
+        """Whether two values at that distance can be different ones. Equal decimals can have different digits."""
+        return bool(distance) or not self.whole
+
     def within(self, other: Span) -> bool:
         return other.lo <= self.lo and self.hi <= other.hi
 

@@ -132,7 +132,7 @@ class Graph:
         data = Fraction(data) if isinstance(data, Decimal) else data
         if (term := self.terms.get(key)) is None:
             holey = any(arg.holey or (arg.optional and op == "tuple") for arg in args)
-            holey = kind == "Tuple" and (holey or (self.holes and op in READS))
+            holey = kind == "Tuple" and (holey or (self.holes and op in (*READS, "param", "lambda")))
             personal = op == "param" or any(arg.personal for arg in args) or (op == "window" and bool(data.owner))
             height = 1 + max([arg.height for arg in args], default=0)
             term = self.terms[key] = Term(op, kind, args, data, self._optional(op, args, data), holey, personal, height)
@@ -177,6 +177,11 @@ class Graph:
                 ends = self.term(life.close.when, Clock(life.close.pacing, life), name)
             self._lifecycles[life] = born, tuple(keys), ends
         return self._lifecycles[life]
+
+    def spawn_alike(self, one: Life | None, other: Life | None) -> bool:
+        if not (one and one.spawn and other and other.spawn and one.spawn.pacing == other.spawn.pacing):
+            return False
+        return self.lifecycle(one)[:2] == self.lifecycle(other)[:2]
 
     def covers(self, target: Clock, reader: Clock) -> bool:
         """Whether the same instance of `target` exists and ticks whenever `reader` ticks."""

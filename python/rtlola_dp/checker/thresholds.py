@@ -32,6 +32,7 @@ class Threshold(NamedTuple):
 
 
 def thresholds(graph: Graph, terms: Iterable[Term], released: Container[Term]) -> list[Threshold]:
+    """Each of the `released` has one sample of its own at each tick. A tree's noise has other chances to pass."""
     found = []
     for test in terms:
         match test.op, [arg.op for arg in test.args]:

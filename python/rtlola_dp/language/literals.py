@@ -56,6 +56,8 @@ def _decimal(value: Decimal) -> str:
 
 def _float(value: float) -> str:
     """The frontend reads a decimal through a 28-digit type, and converts that exactly only in these cases."""
+    if repr(value) == "-0.0":  # As a literal, it would be read as 0.0.
+        return "(-1.0 * 0.0)"
     shortest = Decimal(repr(value))
     mantissa, exponent = math.frexp(value)
     if abs(mantissa) == 0.5 and 53 < exponent <= 65:

@@ -17,7 +17,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from rtlola_dp.analysis.dependencies import Dependencies
-from rtlola_dp.analysis.families import key_expressions, spawn_conditions
+from rtlola_dp.analysis.families import keeps_digits, key_expressions, spawn_conditions
 from rtlola_dp.analysis.timing import Schedule, common_step
 from rtlola_dp.errors import SpecError
 from rtlola_dp.language import build
@@ -90,6 +90,8 @@ def _obstacle(members: list[Output], private: Dependencies) -> str:
     for stream in members:
         if not key_expressions(stream) or spawn_conditions(stream, spec.unit):
             return f"`{stream.origin}` has a `close`, or a condition to spawn"
+        if keeps_digits(stream):
+            return f"`{stream.origin}` has a fixed-point key"
         if not isinstance(stream.pacing, Periodic) and (stream.printed or not _takes_own_events(stream, spec)):
             return f"`{stream.origin}` is printed on events, or takes those of other keys"
     for reader in spec.outputs:

@@ -157,7 +157,8 @@ def _fixed(node: Op, scope: Scope) -> Expr:
     """Fixed-point numbers panic on overflow. A product or quotient that might is computed in floats, and then cut."""
     first, half = node.args[0], FIXED_LIMIT // 4
     if node.op == "cast" and node.ty.is_integer:
-        return Op(node.ty, "cast", (within(first, scope, 0 if node.ty.is_unsigned else -(2**62), 2**62),))
+        fitting = within(first, scope, 0 if node.ty.is_unsigned else -(2**62), 2**62)
+        return build.cast(Op(INT, "cast", (fitting,)), node.ty)
     if node.op == "cast" and first.ty.kind != node.ty.kind:  # The interpreter has only those through floats.
         return build.cast(within(first if first.ty.is_float else build.cast(first, FLOAT), scope, -half, half), node.ty)
     node = _with_args(node, lambda arg: within(arg, scope, -half, half))
