@@ -1,3 +1,4 @@
+import gc
 from functools import lru_cache
 from unittest.mock import patch
 
@@ -8,6 +9,12 @@ from rtlola_dp import _shim
 
 def pytest_addoption(parser):
     parser.addoption("--update-golden", action="store_true", help="rewrite the expected files in tests/golden")
+
+
+def pytest_collection_finish():
+    """Otherwise each of many collections walks through all that the imports have left."""
+    gc.freeze()
+    gc.set_threshold(100_000)
 
 
 @pytest.fixture(scope="session", autouse=True)

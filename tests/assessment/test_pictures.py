@@ -85,3 +85,9 @@ def test_the_plot_has_a_panel_for_each_trial_and_says_that_it_is_not_private():
     assert "no value for größe" in short.notes[1]
     with pytest.raises(Error, match="nothing to plot"):
         plotted(short, "png")
+
+
+def test_the_figures_at_a_barrier_with_keys_fit_together():
+    text = '#[keys="1,2,3"] input k: UInt64\noutput hit(p) spawn with k eval when k == p with 1\n'
+    text += "#[public] output n(p) spawn with k eval @1s with hit(p).aggregate(over: 1s, using: count)"
+    assert graph_of(explain(text)).boxes["n"].lines[-2:] == ("3 × laplace: ε 1, scale 2", "scale = 1 / 0.5")

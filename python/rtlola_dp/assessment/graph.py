@@ -6,12 +6,12 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from rtlola_dp.errors import printable
-from rtlola_dp.report import Report
+from rtlola_dp.report import BarrierReport, Report
 
 FILLS = {"private": "#fde3cf", "post-processed": "#d6e8f7", "public": "#eeeeee"}
 INK, BARRIER = "#333333", "#c0182b"
 
-_MAX_LINE, _MAX_BARRIER_LINES = 44, 3
+_MAX_LINE, _MAX_BARRIER_LINES = 44, 4
 
 
 @dataclass(frozen=True)
@@ -77,11 +77,16 @@ def dot(graph: Graph) -> str:
 
 
 def _noise(report: Report, name: str) -> list[str]:
-    counts: dict[str, int] = defaultdict(int)
-    for barrier in report.barriers:
-        if barrier.stream == name:
-            counts[f"{barrier.mechanism}: ε {barrier.epsilon:.3g}, scale {barrier.scale:.4g}"] += 1
-    lines = [text if count == 1 else f"{count} × {text}" for text, count in counts.items()]
+    """The keys of a family share a line, and their costs are added up."""
+    alike: dict[tuple[str, str], list[BarrierReport]] = defaultdict(list)
+    for barrier in (barrier for barrier in report.barriers if barrier.stream == name):
+        alike[barrier.mechanism, f"{barrier.scale:.4g}"].append(barrier)
+    lines = []
+    for (mechanism, scale), barriers in alike.items():
+        cost, own = sum(barrier.epsilon for barrier in barriers), barriers[0].calibrated_epsilon
+        lines.append(f"{f'{len(barriers)} × ' * (len(barriers) > 1)}{mechanism}: ε {cost:.3g}, scale {scale}")
+        if own and abs(own - cost) > 0.01 * cost:
+            lines.append(f"scale = {barriers[0].sensitivity:.4g} / {own:.3g}")
     hidden = len(lines) - _MAX_BARRIER_LINES
     return lines[:_MAX_BARRIER_LINES] + [f"and {hidden} more"] * (hidden > 0)
 

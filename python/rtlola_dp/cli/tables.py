@@ -80,7 +80,9 @@ def _stream_row(name: str, stream: StreamReport) -> Sequence[str]:
         ("noisy", stream.noisy),
         ("printed", stream.printed),
     )
-    return name, span, figure(stream.sensitivity), stream.segment, ", ".join(role for role, has in roles if has)
+    after_noise = stream.noisy and not stream.barrier
+    bound, segment = ("-", "post-processed") if after_noise else (figure(stream.sensitivity), stream.segment)
+    return name, span, bound, segment, ", ".join(role for role, has in roles if has)
 
 
 def _detail(barrier: BarrierReport) -> str:
