@@ -67,7 +67,7 @@ class Monitor:
 
     @classmethod
     def private(cls, text, **options):
-        return cls(compiling.transform(text, Options(**options)).text)
+        return cls(compiling.compiled(text, Options(**options)).output.text)
 
     @classmethod
     def exact(cls, text, **options):

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import get_args
 
 from rtlola_dp import steps
+from rtlola_dp.advising.advice import advice
 from rtlola_dp.analysis.dependencies import Dependencies
 from rtlola_dp.errors import UsageError
 from rtlola_dp.language.build import Builder
@@ -43,12 +44,20 @@ def transform(spec: SpecLike, options: Options = _DEFAULTS, *, emit: Emit = "pla
     if emit not in get_args(Emit):
         raise UsageError(f"--emit cannot be {emit!r}", fix="use plain, laplace or portable")
     job = compiled(spec, options, emit)
-    return Transformed(job.output.text, job.report)
+    return Transformed(job.output.text, _advised(job))
 
 
 def explain(spec: SpecLike, options: Options = _DEFAULTS) -> Report:
     """What `transform` would do, and the error to expect."""
-    return compiled(spec, options, until=steps.protect).report
+    return _advised(_planned(spec, options))
+
+
+def _planned(spec: SpecLike, options: Options) -> Compilation:
+    return compiled(spec, options, until=steps.protect)
+
+
+def _advised(job: Compilation) -> Report:
+    return replace(job.report, notes=(*job.report.notes, *advice(job, _planned)))
 
 
 def runnable(source: Source) -> str:

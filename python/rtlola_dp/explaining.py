@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from rtlola_dp.analysis.bounds import Bound, type_range
@@ -17,30 +17,26 @@ from rtlola_dp.language.spec import GATED, Input, Output, Spec, Stream
 from rtlola_dp.language.types import BOOL, Periodic
 from rtlola_dp.language.unit_wording import promise, protected
 from rtlola_dp.normalising.exact_tests import needs_exact_floats
-from rtlola_dp.planning.integrals import integral_warnings
+from rtlola_dp.planning.forecast import Forecast
 from rtlola_dp.planning.plan import Plan
 from rtlola_dp.planning.planner import Planner
 from rtlola_dp.planning.refusals import describe_read
 from rtlola_dp.predicting import is_instance, predicted
 from rtlola_dp.protecting.place_barriers import Placed
-from rtlola_dp.protecting.possible_values import Possible
 from rtlola_dp.protecting.releases import Release
 from rtlola_dp.report import BarrierReport, Report, StreamReport
 
-_WEAK_EPSILON = 10
+WEAK_EPSILON = 10
 
 
-def make_report(
-    original: Spec, planner: Planner, plan: Plan, placed: Placed, possible: Mapping[str, Possible]
-) -> Report:
-    options = planner.options
+def make_report(original: Spec, forecast: Forecast, placed: Placed) -> Report:
+    planner, plan, options = forecast.planner, forecast.plan, forecast.planner.options
     versions: dict[str, list[Stream]] = defaultdict(list)
     for stream in planner.ideal.dependencies.spec.streams.values():
         versions[stream.origin].append(stream)
     streams = {
         name: _stream(stream, versions[name], planner, plan, placed) for name, stream in original.streams.items()
     }
-    outputs, advised = predicted(original, versions, planner, plan, placed, possible)
     return Report(
         epsilon=float(options.epsilon),
         delta=math.fsum([*(r.calibration.delta for r in placed.releases), *(t.delta for t in placed.thresholds)]),
@@ -48,9 +44,9 @@ def make_report(
         strategy=plan.strategy,
         streams=streams,
         barriers=_by_histogram(barrier for release in placed.releases for barrier in _barriers(release, planner)),
-        outputs=outputs,
+        outputs=predicted(original, forecast),
         loss={"chosen": plan.loss, **{name: other.loss for name, other in planner.heuristics.items()}},
-        notes=(*_notes(original, versions, planner, plan, placed), *exposure(original).warnings(), *advised),
+        notes=(*_notes(original, versions, planner, plan, placed), *exposure(original).warnings()),
         rates={source.name: planner.model.rates.of(source.pacing) for source in original.inputs},
         unit=original.unit.kind,
         protects=protected(original.unit, options.group),
@@ -184,9 +180,8 @@ def _notes(
             f"warning: `{name}` tests a noisy float for one exact value, which it all but never has. Compare with a "
             "margin, make the test or an integer key a stream of its own, or drop --strategy and --barrier."
         )
-    yield from integral_warnings(planner.ideal.dependencies, plan)
-    if planner.options.epsilon > _WEAK_EPSILON and placed.releases:
-        yield f"warning: an epsilon above {_WEAK_EPSILON} protects very little."
+    if planner.options.epsilon > WEAK_EPSILON and placed.releases:
+        yield f"warning: an epsilon above {WEAK_EPSILON} protects very little."
 
 
 def advice(original: Spec, placed: Placed) -> Iterator[str]:
@@ -195,8 +190,7 @@ def advice(original: Spec, placed: Placed) -> Iterator[str]:
         sure = threshold.least + math.ceil(threshold.scale * math.log(50))
         yield (
             f"note: {listed(list(threshold.streams))} shows a key only in periods in which its noisy count of events "
-            f"is "
-            f"{threshold.least} or more. A key with {sure} events shows 99 times in 100; one with far fewer, never."
+            f"is {threshold.least} or more. A key with {sure} events shows 99 times in 100; one with far fewer, never."
         )
     unit = original.unit
     if unit.kind == "person" and unit.tally == "monitor":

@@ -27,8 +27,10 @@ from rtlola_dp.lowering.portable import check_portable
 from rtlola_dp.lowering.reading_back import checked_text
 from rtlola_dp.options import Emit, Options, exact
 from rtlola_dp.planning import sites
+from rtlola_dp.planning.forecast import Forecast
 from rtlola_dp.planning.plan import Plan
 from rtlola_dp.planning.planner import Planner
+from rtlola_dp.predicting import forecast_of
 from rtlola_dp.protecting.cut_outputs import cut_outputs
 from rtlola_dp.protecting.gate import close_gate
 from rtlola_dp.protecting.guard_noise import guard_noise
@@ -64,8 +66,12 @@ class Compilation:
     read_back: Spec = field(init=False)
 
     @cached_property
+    def forecast(self) -> Forecast:
+        return forecast_of(self.planner, self.plan, self.placed, self.possible)
+
+    @cached_property
     def report(self) -> Report:
-        return make_report(self.tagged, self.planner, self.plan, self.placed, self.possible)
+        return make_report(self.tagged, self.forecast, self.placed)
 
 
 Pass: TypeAlias = Callable[[Compilation], None]

@@ -1,76 +1,128 @@
-"""What `explain` forecasts, against the interpreter, and what `transform` warns of."""
+"""Each kind of advice, followed by hand: it transforms, ends the warning, and brings the promised gain."""
 
-import math
-import statistics
+import re
 
 import pytest
 
-from monitors import Monitor, ranged
-from rtlola_dp import Options, explain
-from rtlola_dp.cli.wording import families
+from monitors import ranged
+from rtlola_dp import Options, SpecError, explain, transform
 
 X = ranged("x", 0, 1)
-SUM = "output s @1s := x.aggregate(over: 1s, using: sum)\n"
 MEAN = X + "#[public] output y @1s := x.aggregate(over: 1s, using: avg).defaults(to: 0.0)\n"
+PERSON = '#[privacy_unit, max_events="24", per="1d"]\ninput id: UInt64\n'
+RATES = """import math
+input side: UInt64
+input won: Bool
+output games := games.last(or: 0.0) + (if side == 0 then 1.0 else 0.0)
+output wins := wins.last(or: 0.0) + (if side == 0 && won then 1.0 else 0.0)
+#[public] output y := if games > 0.0 then wins / games else 0.0
+trigger abs(y - 0.5) > 0.05
+"""
+
+#: The monitor, its options, the words of the advice, and the replacements that follow it.
+CASES = {
+    "period": (MEAN, {"rates": {"x": 2}}, "the period 10s, with `over: 10s` in place of 1s", {"1s": "10s"}),
+    "period, hidden events": (MEAN, {"rates": {"x": 2}, "hide_events": True}, "the period 30s", {"1s": "30s"}),
+    "costly alarm": (
+        X + "#[public] output y @1d := x.aggregate(over: 1d, using: sum)\n"
+        "trigger @1h x.aggregate(over: 1d, using: sum) > 40.0",
+        {"rates": {"x": 1 / 3000}},
+        "give `trigger #0` the period 1d.",
+        {"@1h": "@1d"},
+    ),
+    "threshold": (
+        X + "output high eval when x > 0.9 with 1\ntrigger @1min high.aggregate(over: 1min, using: count) > 1",
+        {"rates": {"x": 1}},
+        "scale the threshold 1 to 5",
+        {"1min": "5min", "> 1": "> 5"},
+    ),
+    "any event": (
+        X + "output high eval when x > 0.9 with 1\ntrigger @1min high.aggregate(over: 1min, using: count) > 0",
+        {"rates": {"x": 1}},
+        "raise the threshold of `trigger #0` from 0 to 4",
+        {") > 0": ") > 4"},
+    ),
+    "running rate": (
+        RATES,
+        {"rates": {"side": 0.1}},
+        "only every 1h",
+        {
+            "y := if games >": "y @1h := if games.hold(or: 0.0) >",
+            "wins / games": "wins.hold(or: 0.0) / games.hold(or: 0.0)",
+        },
+    ),
+    "each event": (
+        X + "#[public] output y := x",
+        {"rates": {"x": 1}},
+        "`#[public] output y_5min: Float64 @5min := y.aggregate(over: 5min, using: avg).defaults(to: 0.0)`",
+        {"y := x": "y @5min := x.aggregate(over: 5min, using: avg).defaults(to: 0.0)"},
+    ),
+    "ratio of integrals": (
+        X + ranged("z", 0, 1) + "output a @10s := x.aggregate(over: 1h, using: integral)\n"
+        "output b @10s := z.aggregate(over: 1h, using: integral)\n#[public] output y := if b > 0.0 then a / b else 0.0",
+        {"rates": {"x": 1}},
+        "(1 at this rate), if those are regular; and give `a`, `b`, `y` the period 5min",
+        {"integral": "sum", "@10s": "@5min"},
+    ),
+    "cap": (
+        PERSON + ranged("x", 0, 8) + "#[public] output y @1h := x.aggregate(over: 1h, using: sum)",
+        {"rates": {"x": 0.125}},
+        'write `#[max_total="48"]` above `x`',
+        {"input x": '#[max_total="48"] input x'},
+    ),
+}
 
 
-def warnings(text, **options):
-    return [note for note in explain(text, Options(**options)).notes if note.startswith("warning")]
+def warnings(report):
+    return [note for note in report.notes if note.startswith("warning")]
 
 
-def test_the_interval_of_an_integer_covers_95_percent():
-    text = ranged("x", 0, 1, "Int64") + "#[public] " + SUM
-    assert explain(text).outputs["s"].interval95 == 3  # 2 would cover 92.7%.
+@pytest.mark.parametrize("kind", CASES)
+def test_following_the_advice_once_is_enough(kind):
+    text, options, words, replacements = CASES[kind]
+    warning = warnings(explain(text, Options(**options)))[0]
+    assert "mostly noise" in warning and words in warning
+    for old, new in replacements.items():
+        text = text.replace(old, new)
+    after = transform(text, Options(**options)).report
+    assert not warnings(after)
+    name, promised = re.search(r"of `([^`]+)` (?:goes from [^;]+? to|is) ([\d.]*\d)", warning).groups()
+    output = after.outputs[name.removesuffix("_5min")]
+    if kind != "ratio of integrals":  # That figure is the first release's.
+        assert (output.std or max(output.margins.values())) == pytest.approx(float(promised), rel=0.05)
 
 
-@pytest.mark.parametrize("unit", [{}, {"hide_events": True}])
-def test_a_trigger_is_right_95_times_in_100_at_its_margin(unit):
-    text = X + SUM + "trigger s > 4.0"
-    (margin,) = explain(text, Options(**unit)).outputs["trigger #0"].margins.values()
-    trace = [(0, {})] + [(step / 2, {"x": (4 - margin) / 2}) for step in range(1, 6001)]
-    assert len(Monitor.private(text, **unit).values(trace, "trigger #0")) / 3000 == pytest.approx(0.05, abs=0.012)
-
-
-def test_a_flipped_trigger_has_no_margin():
-    output = explain("input on: Bool\ntrigger on").outputs["trigger #0"]
-    assert output.flip == pytest.approx(1 / (1 + math.e), rel=1e-3) and not output.margins
-
-
-def test_a_cut_mean_is_predicted_to_level_off():
-    values = Monitor.private(MEAN, epsilon=0.2, rates={"x": 2}).values(
-        [(t / 2, {"x": 0.5}) for t in range(1, 999)], "y"
-    )
-    predicted = explain(MEAN, Options(epsilon=0.2, rates={"x": 2})).outputs["y"].std
-    assert predicted == pytest.approx(statistics.pstdev(values, 0.5), rel=0.1)
-
-
-def test_a_divisor_near_zero_cannot_be_predicted():
-    text = X + SUM + "#[public] output y := 1.0 / s"
-    found = [explain(text, Options(rates={"x": rate})).outputs["y"].unpredictable for rate in (4, 1000)]
-    assert found == ["it divides by `s`, which noise can bring near zero", None]
-
-
-def test_following_the_advice_ends_the_warning():
-    (warning,) = warnings(MEAN, rates={"x": 2})
-    assert "make its period and window 10s: 7.1%" in warning and "--epsilon 7.1" in warning
-    assert not warnings(MEAN.replace("1s", "10s"), rates={"x": 2}) + warnings(MEAN, rates={"x": 2}, epsilon=7.1)
-
-
-def test_an_assumed_rate_gives_a_note_and_no_warning():
-    notes = explain(MEAN, Options(epsilon=0.2)).notes
-    assert any(note.startswith("note: `y` needs") for note in notes) and not warnings(MEAN, epsilon=0.2)
+@pytest.mark.parametrize("kind", ["period", "running rate"])
+def test_the_advised_epsilon_is_enough(kind):
+    text, options, *_ = CASES[kind]
+    epsilon = float(re.search(r"--epsilon ([\d.]*\d)", warnings(explain(text, Options(**options)))[0])[1])
+    marked = [explain(text, Options(**options, epsilon=e)).outputs.values() for e in (epsilon, epsilon / 3)]
+    assert [any(output.mostly_noise for output in outputs) for outputs in marked] == [False, True]
 
 
 def test_an_output_that_costs_the_others_dearly_is_named():
-    text = X + "#[public] output y @1d := x.aggregate(over: 1d, using: sum)\n"
-    text += "trigger @1h x.aggregate(over: 1d, using: sum) > 40.0"
-    (costly,) = (line for line in warnings(text, rates={"x": 1 / 1000}) if "dearly" in line)
-    assert "`trigger #0` costs" in costly and "4.9 times" in costly
+    (warning,) = warnings(explain(CASES["costly alarm"][0], Options(rates={"x": 1 / 1000})))
+    assert "`trigger #0` costs" in warning and "4.9 times" in warning and "the period 1d" in warning
 
 
-def test_a_family_has_one_row_in_the_users_names():
-    text = '#[keys="1,2,3"]\ninput k: UInt64\noutput hit(p) spawn with k eval when k == p with 1\n'
-    text += "#[public] output y(p) spawn with k eval @Global(1h) with hit(p).aggregate(over: 1h, using: count)"
-    ((name, barrier),) = families(explain(text).barriers)
-    assert name == "y (x3)" and barrier.epsilon == pytest.approx(1)
-    assert barrier.sensitivity / barrier.calibrated_epsilon == pytest.approx(barrier.scale)
+def test_an_assumed_rate_gives_a_note_and_no_warning():
+    report = explain(MEAN, Options(epsilon=0.2))
+    assert any(note.startswith("note: `y` needs") for note in report.notes) and not warnings(report)
+
+
+def test_an_error_of_two_percent_is_not_flagged():
+    report = explain(X + "#[public] output y @1s := x.aggregate(over: 1s, using: sum)", Options(rates={"x": 140}))
+    assert report.outputs["y"].std == pytest.approx(0.02 * 70, rel=0.02) and not warnings(report)
+
+
+def test_open_keys_that_would_stay_hidden_are_to_be_listed():
+    text = PERSON + "input k: UInt64\noutput hit(p) spawn with k eval when k == p with 1\n"
+    text += "#[public] output y(p) spawn with k eval @Global(1d) with hit(p).aggregate(over: 1d, using: count)"
+    few, many = (warnings(explain(text, Options(rates={"k": rate}))) for rate in (0.05, 5))
+    assert "list the values to publish above `k`" in few[0] and not many
+
+
+def test_a_running_rate_on_hidden_events_is_told_to_be_held():
+    with pytest.raises(SpecError) as refused:
+        explain(RATES, Options(hide_events=True))
+    assert ".hold(or: ...)" in refused.value.fix

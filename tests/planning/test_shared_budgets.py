@@ -107,7 +107,7 @@ def test_a_week_is_added_up_from_its_days():
 def test_an_integral_is_told_to_become_a_sum():
     text = ranged("x", 0, 1) + "#[public] output y @1min := x.aggregate(over: 1h, using: integral)"
     before, after = (explain(each, Options(rates={"x": 1})) for each in (text, text.replace("integral", "sum")))
-    assert any("write `x.aggregate(over: 1h, using: sum)`" in note for note in before.notes)
+    assert any("write `using: sum` for each `integral` in `y`" in note for note in before.notes)
     assert not any("integral" in note for note in after.notes)
     assert after.outputs["y"].std < before.outputs["y"].std / 5
 

@@ -47,7 +47,7 @@ def audit(
     source, options = settled(compiling.as_source(spec), options or Options())
     noiseless = Source(compiling.exact_monitor(source, options), source.file)
     tagged = compiling.tagged(source, options)
-    deployed = compiling.as_source(compiling.transform(source, options).text if private is None else private)
+    deployed = compiling.as_source(compiling.compiled(source, options).output.text if private is None else private)
     sampler = Sampler(seed, progress)
     sampler.planned = runs
     subject = Subject(deployed, tagged.inputs)

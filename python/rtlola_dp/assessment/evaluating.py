@@ -101,10 +101,10 @@ class _Bench:
     def trial(self, options: Options) -> Trial:
         reference = self.reference
         # Either tally gives the same values, and the feeder's takes constant time.
-        transformed = compiling.transform(
+        transformed = compiling.compiled(
             reference.source, replace(options, tally="feeder") if reference.limited is not None else options
         )
-        private = Subject(Source(transformed.text, "the private monitor"), reference.spec.inputs)
+        private = Subject(Source(transformed.output.text, "the private monitor"), reference.spec.inputs)
         private.until = self.monitor.until
         self.sampler.planned = max(self.sampler.planned, self.sampler.done + self.runs)
         tally = Tally(self.monitor.spec, self.exact, reference.limited)

@@ -94,7 +94,7 @@ def _detail(barrier: BarrierReport) -> str:
 
 def _condition_rows(name: str, output: OutputReport) -> Iterable[Sequence[str]]:
     for condition, margin in output.margins.items():
-        yield name, condition, "cannot predict" if output.unpredictable else figure(margin)
+        yield name, condition, f"cannot predict, perhaps {margin:.2g}" if output.unpredictable else figure(margin)
     if output.flip is not None:
         yield name, f"flipped {output.flip:.1%} of the time, at any distance", "-"
 

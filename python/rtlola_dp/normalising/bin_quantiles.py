@@ -140,5 +140,7 @@ def _binned(ranks: Ranks, sample: Sample, grid: _Grid, owners: dict[int, Output]
     quantiles: dict[int, Expr] = {}
     for percentile, position in reader.positions(owners).items():
         name, found = named(f"p{percentile}"), grid.value_at(position, target.ty)
-        quantiles[percentile] = ranks.add(name, QUANTILE, sample.clock, found, owners[percentile].origin)
+        quantiles[percentile] = ranks.add(
+            name, QUANTILE, sample.clock, found, owners[percentile].origin, None, str(percentile)
+        )
     return reader.filled, quantiles

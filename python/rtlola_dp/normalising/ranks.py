@@ -112,9 +112,11 @@ class Ranks:
         read, filtered = build.read(source), isinstance(source, Output) and source.filtered
         return Clock.of(source), build.current(read) if filtered else read, conditions
 
-    def add(self, name: str, role: str, clock: Clock, value: Expr, origin: str, when: Expr | None = None) -> Access:
+    def add(
+        self, name: str, role: str, clock: Clock, value: Expr, origin: str, when: Expr | None = None, meaning: str = ""
+    ) -> Access:
         made = self._builder.add(name, clock, value, when=when, origin=origin)
-        self._builder.streams[-1] = replace(self._builder.streams[-1], role=role)
+        self._builder.streams[-1] = replace(self._builder.streams[-1], role=role, stands_for=meaning)
         return made
 
     def cell(self, name: str, clock: Clock, value: Expr, origin: str) -> Access:
@@ -127,15 +129,12 @@ class Ranks:
         clock, condition = Clock.of(self.spec[sample.stream]), build.fold("&&", when) if when else None
         each = self.add(f"{name}_hit", CELL, clock, term, owner.origin, condition)
         total = replace(each, how=Window("sum", sample.length), args=sample.clock.params)
-        made = self.add(name, TALLIED, sample.clock, total, owner.origin)
-        self._builder.streams[-1] = replace(self._builder.streams[-1], stands_for=meaning)
-        return made
+        return self.add(name, TALLIED, sample.clock, total, owner.origin, meaning=meaning)
 
     def noise_scale(self, tally: Access, sample: Sample, owner: Output) -> Expr:
         """In `UNIT`s. It is 0 until `protecting/noise_scales.py` knows better."""
         clock = Clock(on_global_clock(sample.clock.pacing))
-        made = self.add(f"{tally.stream}_scale", NOISE_SCALE, clock, build.zero(INT), owner.origin)
-        self._builder.streams[-1] = replace(self._builder.streams[-1], stands_for=tally.stream)
+        made = self.add(f"{tally.stream}_scale", NOISE_SCALE, clock, build.zero(INT), owner.origin, None, tally.stream)
         return build.held(made)
 
     def finished(self, outputs: list[Output]) -> Spec:

@@ -10,8 +10,10 @@ import networkx as nx
 from rtlola_dp.analysis.dependencies import Dependencies
 from rtlola_dp.language.spec import TALLIED, Output
 
-#: Noise in a bin moves the rank by half as much. The values are taken to fill half of their range.
-_PER_BIN = 1 / 4
+#: The values are taken to fill this much of their range.
+FILLED = 1 / 2
+#: Noise in a bin moves the rank by half as much.
+_PER_BIN = FILLED / 2
 #: The variance that the fine bins add, as a part of that of the coarse ones. Narrow data has this much, and wide less.
 _FINE = 0.55
 

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 from rtlola_dp.analysis.facts import Facts
 from rtlola_dp.language.expressions import Window
 from rtlola_dp.language.types import BOOL
+from rtlola_dp.normalising.split_aggregates import CENTRED
 from rtlola_dp.planning.linearise import Linear, Linearised, Tap
 from rtlola_dp.planning.plan import Candidate, Group
 from rtlola_dp.planning.predictions import members
@@ -33,7 +36,7 @@ class Errors(NamedTuple):
 
 class ErrorModel:
     def __init__(self, ideal: Facts, rates: Rates, horizon: int) -> None:
-        self._spec, self.rates, self._horizon = ideal.dependencies.spec, rates, horizon
+        self._ideal, self._spec, self.rates, self._horizon = ideal, ideal.dependencies.spec, rates, horizon
         self.linear = Linearised(ideal, rates, horizon)
         private = ideal.dependencies
         self._order = [(names, cyclic) for names, cyclic in private.components if private.private(names[0])]
@@ -50,6 +53,15 @@ class ErrorModel:
 
     def spread(self, name: str) -> float:
         return max(self.linear.value[name].spread, 1e-30) if self.linear.value[name].spread else 1.0
+
+    def size(self, name: str) -> float:
+        """The spread where means lie in the middle. Otherwise a sum that is split at its centre would seem larger."""
+        return min(self._centred.value[name].spread or math.inf, self.spread(name))
+
+    @cached_property
+    def _centred(self) -> Linearised:
+        split = any(stream.role.rpartition("/")[2].startswith(CENTRED) for stream in self._spec.outputs)
+        return Linearised(self._ideal, self.rates, self._horizon, off_centre=0.0) if split else self.linear
 
     def measure(self, groups: Sequence[Group], processed: frozenset[str]) -> Callable[[str | Linear], dict[int, float]]:
         """Gives the variance that each group, at a share of 1, adds to any stream or expression."""

@@ -11,14 +11,14 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from rtlola_dp.analysis.facts import Facts
 from rtlola_dp.analysis.intervals import Interval
 from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.expressions import Access, Const, Expr, Op
-from rtlola_dp.language.spec import QUANTILE, Output
+from rtlola_dp.language.spec import QUANTILE, Output, Stream
 from rtlola_dp.language.types import BOOL, Pacing
 from rtlola_dp.normalising.split_aggregates import CENTRED
 from rtlola_dp.planning.binned import bin_weights
@@ -28,6 +28,8 @@ _LIMIT = 1e30
 #: How far a mean is taken to lie from the middle, as a part of its range. That decides how much its count's noise
 #: counts.
 _OFF_CENTRE = 0.35
+#: This many values are taken to come near a running extreme.
+_RIVALS = 8
 _CORNERS = ("min", "max", "clamp", "abs")
 _FUNCTIONS: dict[str, Callable[[float], float]] = {
     "sqrt": math.sqrt,
@@ -85,14 +87,14 @@ def _bounded(value: float) -> float:
 class Linearised:
     """`value[s]` and `presence[s]` for each stream. `share[s]` is the fraction of its ticks at which it has a value."""
 
-    def __init__(self, ideal: Facts, rates: Rates, horizon: int) -> None:
-        self._ideal, self._rates, self._horizon = ideal, rates, horizon
+    def __init__(self, ideal: Facts, rates: Rates, horizon: int, off_centre: float = _OFF_CENTRE) -> None:
+        self._ideal, self._rates, self._horizon, self._off_centre = ideal, rates, horizon, off_centre
         self._private, spec = ideal.dependencies, ideal.dependencies.spec
         self.value: dict[str, Linear] = {}
         self.presence: dict[str, Linear] = {}
         self.share: dict[str, float] = {}
         #: For each stream, the difference of the sides of each comparison in it, and each of its divisors.
-        self.comparisons: dict[str, dict[Expr, Linear]] = defaultdict(dict)
+        self.comparisons: dict[str, dict[Op, Linear]] = defaultdict(dict)
         self.divisors: dict[str, dict[Expr, Linear]] = defaultdict(dict)
         self._name = ""
         self._keys = Counter(key for key, _ in {pin for bound in ideal.bounds.values() for pin in bound.pins})
@@ -104,6 +106,10 @@ class Linearised:
                     self._stream(stream)
                 elif ideal.unit.hides_events and not stream.privacy.public:  # The gate admits most events.
                     self.value[stream.name] = Linear(1.0, 1.0)
+                elif caps := [cap for cap in ideal.unit.caps if cap.input == stream.name]:
+                    # A cap that suits the data says how large the values are.
+                    value, each = self.value[stream.name], float(caps[0].total) / ideal.unit.max_events
+                    value.typical = min(value.typical, max(each, value.typical / 4))
 
     def count(self, read: Access, pacing: Pacing) -> float:
         """How many values an aggregate holds. For a running total that is the mean over the horizon."""
@@ -135,9 +141,19 @@ class Linearised:
         self.presence[stream.name] = _combined(0.5, 1.0, [(1.0, test) for test in tests], False)
         halved = self._ideal.unit.hides_events or self._ideal.bounds[stream.name].pins
         if halved and stream.role.rpartition("/")[2].startswith(CENTRED):
-            value.typical = _OFF_CENTRE * value.spread
+            value.typical = self._off_centre * value.spread
         if stream.role == QUANTILE:
             value = self._quantile(stream)
+        elif operand := running_extreme(stream):
+            each = self._expr(operand, stream.pacing)
+            value = _kinked(
+                _combined(each.typical, each.spread, [(_largest_of(min(self._horizon / 2, _RIVALS)), each)], False)
+            )
+        kept = sum(weight for tap, weight in value.taps.items() if tap.stream == stream.name) if value.exact else 0.0
+        if 0 < kept < 1:  # A moving average, which settles at the size of what it takes in.
+            start = self.value[stream.name]
+            value.typical = (value.typical - kept * start.typical) / (1 - kept)
+            value.spread = max(value.spread - kept * start.spread, 0.0) / (1 - kept)
         self.value[stream.name] = self._fitted(stream.name, value)
 
     def _quantile(self, stream: Output) -> Linear:
@@ -173,14 +189,18 @@ class Linearised:
                     spread = max(
                         abs(typical), factor * math.sqrt(values) * (1.0 if how.using == "count" else own.spread)
                     )
-            elif how.using in ("min", "max"):  # The largest of n samples is about ln n scales.
-                weight = 1 + math.log(max(values, 1.0)) / 2
+            elif how.using in ("min", "max"):
+                weight = _largest_of(values)
             elif how.using == "pctl":  # Noise spreads the values, which moves a percentile by that of the noise.
                 tail = max(min(how.percentile, 100 - how.percentile) / 100, 1 / max(values, 2.0))
                 weight = max(1.0, -math.log(2 * tail) / math.sqrt(2))
             exact = exact or how.using == "last"
         elif isinstance(how, ir.Fresh):
             typical = share
+        value_read = not ir.is_aggregate(read) and not ir.reads_only_timing(read)
+        if value_read and name != self._name and (step := counter_step(self._ideal.streams[name])):
+            typical = step * self.count(replace(read, how=ir.Window("count", None)), pacing) * share
+            spread = abs(typical)
         if not self._private.reveals(read):
             return Linear(typical, spread)
         taps = {} if ir.reads_only_timing(read) else {tap: weight * present}
@@ -206,7 +226,7 @@ class Linearised:
             self.divisors[self._name][node.args[1]] = b
             by = _size(b) or 1.0
             exact = not b.spread and not node.ty.is_integer
-            return _combined(a.typical / by, a.spread / abs(by), [(1 / by, a), (_size(a) / by / by, b)], exact)
+            return _combined(a.typical / by, a.spread / abs(by), [(1 / by, a), (-_size(a) / by / by, b)], exact)
         if name in ("neg", "cast", "default", "field"):
             sign = -1 if name == "neg" else 1
             exact = name != "field" and node.ty.is_integer <= node.args[0].ty.is_integer
@@ -214,20 +234,21 @@ class Linearised:
                 sign * a.typical, a.spread, [(sign, a), *([(1, b)] if name == "default" and not a.taps else [])], exact
             )
         if name == "if":
-            return self._choice(*args)
+            tested = node.args[0].args if isinstance(node.args[0], Op) else ()
+            return self._choice(*args, of_divisor=any(side in self.divisors[self._name] for side in tested))
         if node.ty == BOOL:
             truth = self._truth(node, args)
             return _kinked(truth) if name in ir.COMPARISONS else truth
         return _kinked(_curved(name, args)) if name in _CORNERS else _curved(name, args)
 
-    def _choice(self, test: Linear, first: Linear, second: Linear) -> Linear:
+    def _choice(self, test: Linear, first: Linear, second: Linear, *, of_divisor: bool) -> Linear:
         # Beside a constant, a condition is usually a guard that lets the other branch through.
         guard = test.typical == 0.5 and bool(first.spread) != bool(second.spread)
         chance = float(bool(first.spread)) if guard else min(max(test.typical, 0.0), 1.0)
         typical = chance * first.typical + (1 - chance) * second.typical
         jump = min(abs(first.typical - second.typical), first.spread + second.spread if guard else math.inf)
         # It tests a count, such as a mean's divisor, which is usually far above its noise.
-        if guard and (self._ideal.unit.hides_events or test.taps.keys() < first.taps.keys()):
+        if guard and (of_divisor or self._ideal.unit.hides_events or test.taps.keys() < first.taps.keys()):
             jump = 0.0
         terms = [(math.sqrt(chance), _rough(first)), (math.sqrt(1 - chance), second), (jump, test)]
         return _combined(typical, max(first.spread, second.spread, jump), terms, False)
@@ -245,6 +266,35 @@ class Linearised:
             return _combined(0.5, 1.0, [(1 / ramp, a), (-1 / ramp, b)], False)
         typical = {"&&": a.typical * b.typical, "not": 1 - a.typical}.get(node.op, 0.5)
         return _combined(min(max(typical, 0.0), 1.0), 1.0, [(1.0, _rough(arg)) for arg in args], False)
+
+
+def counter_step(stream: Stream) -> float:
+    """What the stream adds to itself at each tick, if that is a constant. No pass restates such a total."""
+    match stream.formula if isinstance(stream, Output) else None:
+        case Op(_, "+", (kept, Const(_, step)) | (Const(_, step), kept)):
+            read = ir.without_default(kept)[0]
+            if isinstance(read, Access) and (read.stream, read.how) == (stream.name, ir.Offset(1)):
+                return float(step)
+    return 0.0
+
+
+def running_extreme(stream: Output) -> Expr | None:
+    """What the stream keeps the least or the greatest value of, if that is all it does."""
+    match stream.formula:
+        case Op(_, "min" | "max", sides):
+            pass
+        case Op(_, "if", (Op(_, "<" | "<=" | ">" | ">=", sides), *branches)) if set(sides) == set(branches):
+            pass
+        case _:
+            return None
+    others = [side for side in sides if all(read.stream != stream.name for read in ir.accesses(side))]
+    kept = [ir.without_default(side)[0] for side in sides if side not in others]
+    return others[0] if len(others) == len(kept) == 1 and isinstance(kept[0], Access) else None
+
+
+def _largest_of(samples: float) -> float:
+    """In standard deviations. The largest of n samples is about ln n scales."""
+    return 1 + math.log(max(samples, 1.0)) / 2
 
 
 def _size(linear: Linear) -> float:

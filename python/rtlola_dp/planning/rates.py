@@ -13,7 +13,7 @@ DEFAULT_EVENTS_PER_PERIOD = 10
 
 
 class Rates:
-    def __init__(self, ideal: Facts, given: Mapping[str, float], times: float = 1.0) -> None:
+    def __init__(self, ideal: Facts, given: Mapping[str, float]) -> None:
         inputs = [stream.name for stream in ideal.dependencies.spec.inputs if stream.name.isidentifier()]
         for name in given:
             if name not in inputs:
@@ -21,9 +21,9 @@ class Rates:
                     f"--rate names `{name}`, but there is no such input", fix=f"name one of: {', '.join(inputs[:12])}"
                 )
         periods = ideal.schedule.periods
-        self._given = {name: rate * times for name, rate in given.items()}
+        self._given = given
         # Inputs usually come together, so one that has no rate of its own takes the highest that was given.
-        self.default = times * (
+        self.default = (
             max(given.values()) if given else DEFAULT_EVENTS_PER_PERIOD / float(min(periods)) if periods else 1.0
         )
 

@@ -26,7 +26,7 @@ def presence_error(source: Source, path: Sequence[str], ideal: Facts, raw: Raw) 
     notes = path_notes(source, [step for step in path[1:] if spec[step].origin], ideal, raw)
     if isinstance(printed.pacing, Events):
         message = f"`{name}` is printed on events, and so shows that each came"
-        return SpecError(message, place=source.place_of(name), fix=_periodic_rewrite(printed, period))
+        return SpecError(message, place=source.place_of(name), fix=_periodic_rewrite(printed, period, ideal))
     if printed.params and any(_is_person(key, spec) for key in printed.lifecycle):
         message = f"`{name}` has an instance for each person, and each would show its person"
         fix = f"publish a sum over them, as in `{name}.aggregate(over_instances: all, using: sum)`"
@@ -79,14 +79,19 @@ def _rewrites(path: Sequence[Output], spec: Spec, period: str) -> Iterator[str]:
     )
 
 
-def _periodic_rewrite(stream: Output, period: str) -> str:
+def _periodic_rewrite(stream: Output, period: str, ideal: Facts) -> str:
+    """What follows running totals has a latest value that says it all."""
+    spec = ideal.dependencies.spec
+    before = map(spec.__getitem__, {stream.name, *nx.ancestors(ideal.dependencies.graph, stream.name)})
+    total = any(ir.is_total(read) for source in before if isinstance(source, Output) for read in source.reads)
+    if stream.is_trigger and total:
+        return f"test it by period, as in `trigger @{period} ...`, and read each stream with `.hold(or: ...)`"
     if stream.is_trigger:
         return (
             "name its condition, as in `output hit eval when ... with 1`, and alarm on a count: "
             f"`trigger @{period} hit.aggregate(over: {period}, using: count) > 20`"
         )
     name, using = stream.origin, "count" if stream.ty == BOOL or not stream.ty.is_number else "sum"
-    total = any(map(ir.is_total, stream.reads))
     value = f"{name}.hold(or: ...)" if total else f"{name}.aggregate(over: {period}, using: {using})"
     return f"drop its `#[public]`, and publish it by period: `#[public] output {name}_by_period @{period} := {value}`"
 

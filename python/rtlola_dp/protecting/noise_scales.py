@@ -15,7 +15,7 @@ from rtlola_dp.protecting.place_barriers import Placed
 
 
 def fill_noise_scales(placed: Placed) -> Placed:
-    """A sum of several samples counts as one with their variance."""
+    """A sum of several samples counts as one with their variance. Counts that only a later barrier reads have none."""
     spec = placed.spec
     asked = {stream.name: stream.stands_for for stream in spec.outputs if stream.role == NOISE_SCALE}
     if not asked:
@@ -30,7 +30,7 @@ def fill_noise_scales(placed: Placed) -> Placed:
     def filled(node: Expr) -> Expr:
         read, default = ir.without_default(node)
         if default and isinstance(read, Access) and read.stream in asked:
-            return build.number(INT, scales[asked[read.stream]] * UNIT)
+            return build.number(INT, scales.get(asked[read.stream], 0) * UNIT)
         return node
 
     kept = (stream for stream in spec.outputs if stream.name not in asked)
