@@ -42,7 +42,8 @@ class Template(Builder):
     def matches(self, pattern: Term, term: Term) -> bool:
         graph = self.graph
         queue: list[tuple[object, object]] = [(pattern, term)]
-        for own, other in queue:
+        for pair in queue:
+            own, other = map(_unpacked, pair)
             if own in self._pairs or own == other:
                 if self._pairs.get(own, own) != other:
                     return False
@@ -67,6 +68,13 @@ class Template(Builder):
             else:
                 return False
         return True
+
+
+def _unpacked(node: object) -> object:
+    """A member of a tuple is what was put there."""
+    while isinstance(node, Term) and node.op == "field" and node.args[0].op == "tuple":
+        node = node.args[0].args[node.data]
+    return node
 
 
 def _label(term: Term) -> object:

@@ -123,6 +123,7 @@ def _call(expr: Op) -> str:
 
 def _is_value_read(expr: Expr) -> bool:
     read = ir.without_default(expr)[0]
+    read = read.args[0] if isinstance(read, Op) and read.op == "field" else read
     return isinstance(read, Access) and isinstance(read.how, ir.Sync | ir.Hold | ir.Get | ir.Offset)
 
 

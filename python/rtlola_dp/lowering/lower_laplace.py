@@ -31,17 +31,16 @@ from rtlola_dp.planning.sites import check_sites
 
 
 def lower_laplace(spec: Spec, *, shared: bool = True) -> Spec:
-    """Unless ciphers are `shared`, each word has its own SipHash, which takes neither instances nor `close`."""
     spec = _one_call_per_stream(spec)
     sites = [stream for stream in spec.outputs if _is_call(stream.formula)]
     if not sites:
         return spec
     check_sites(len(sites))
-    generator = Randomness(spec)
+    generator = Randomness(spec, portable=not shared)
     by_clock: dict[Clock, list[Output]] = defaultdict(list)
     for site in sites:
         by_clock[_supplying(site, by_clock) if shared else Clock.of(site)].append(site)
-    supply = generator.words({clock: sum(map(_words, alike)) for clock, alike in by_clock.items()}, shared)
+    supply = generator.words({clock: sum(map(_words, alike)) for clock, alike in by_clock.items()})
     lowered = {}
     for clock, alike in by_clock.items():
         words = iter(supply[clock])

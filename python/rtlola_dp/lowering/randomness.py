@@ -1,6 +1,6 @@
 """Supplies fresh random words at each tick of a clock, from whichever published cipher is the cheapest there.
 
-SipHash is ready at once and quick to load, but takes 35 streams per word. Trivium takes 4, after a warm-up of 18 words,
+SipHash is ready at once and quick to load, but takes 13 streams per word. Trivium takes 4, after a warm-up of 18 words,
 and a key from SipHash.
 
     periodic clock, several words     one parameterized SipHash, with an instance for each word
@@ -39,20 +39,24 @@ _ANY_EVENT = Clock(EVERY_EVENT)
 
 
 class Randomness:
-    """`keyed` tells whether the key has come. Words from before that are not random."""
+    """`keyed` tells whether the key has come. Words from before that are not random.
 
-    def __init__(self, spec: Spec) -> None:
+    In the `portable` form each word has its own SipHash, which takes neither instances, tuples nor `close`.
+    """
+
+    def __init__(self, spec: Spec, portable: bool = False) -> None:
         self.builder, self._schedule = Builder(spec.streams), Schedule(spec)
         present = next((s for s in spec.outputs if Clock.of(s) == _KEY_CLOCK and keys.is_keyed(s, spec)), None)
         self.keyed = build.held(build.read(present) if present else keys.keyed_stream(self.builder))
-        self._words = Words(self.builder, self.keyed)
+        self._words = Words(self.builder, self.keyed, tuples=not portable)
+        self._shared = not portable
         self._share_from = 2 if len(spec.outputs) >= _LARGE_MONITOR else 3
         self._used = 0
 
-    def words(self, counts: Mapping[Clock, int], shared: bool = True) -> dict[Clock, list[Expr]]:
+    def words(self, counts: Mapping[Clock, int]) -> dict[Clock, list[Expr]]:
         """`counts[clock]` words for each clock."""
-        if not shared:
-            return {clock: self._hashed(clock, count, shared) for clock, count in counts.items()}
+        if not self._shared:
+            return {clock: self._hashed(clock, count) for clock, count in counts.items()}
         on_events = {c: count for c, count in counts.items() if isinstance(c.pacing, Events) and c == Clock(c.pacing)}
         streamed = self._streamed(on_events) if on_events else {}
         return {clock: streamed.get(clock) or self._hashed(clock, count) for clock, count in counts.items()}
@@ -62,13 +66,13 @@ class Randomness:
         assert self._used <= DERIVING, "a nonce would repeat"
         return range(self._used - count, self._used)
 
-    def _hashed(self, clock: Clock, count: int, shared: bool = True) -> list[Expr]:
+    def _hashed(self, clock: Clock, count: int) -> list[Expr]:
         if isinstance(clock.pacing, Events) and len(clock.pacing.options) > 2:
             clock = replace(clock, pacing=EVERY_EVENT)  # The frontend takes exponential time on `a || b || ...`.
         # An instance's own counter would run out at a time that shows when it was spawned.
         together = isinstance(clock.pacing, Periodic) and not clock.pacing.local and not clock.close
         tick = self._words.tick(Clock(clock.pacing) if together else clock)
-        alike = shared and clock.spawn is None and count >= self._share_from
+        alike = self._shared and clock.spawn is None and count >= self._share_from
         if fast := alike and faster_clock(self._schedule, clock.pacing, count, _MAX_SHARED_SCHEDULE):
             self._schedule.periods.add(fast.period)
             return self._words.shared(clock, fast, self._numbers(count), tick)
@@ -78,7 +82,7 @@ class Randomness:
             return [self._words.hashed(clock, instance, number, tick) for number in self._numbers(wanted)]
 
         words: list[Expr] = []
-        while shared and count - len(words) >= _MANY_HASHED_WORDS:
+        while self._shared and count - len(words) >= _MANY_HASHED_WORDS:
             keystream = expanded(self.builder, clock, *map(build.untied, hashes(2)))
             taken = islice(keystream, min(count - len(words), _MOST_WORDS_OF_A_CHAIN))
             words += [build.held(self.builder.add("dp_random", clock, word)) for word in taken]

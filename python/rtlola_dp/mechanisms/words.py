@@ -35,8 +35,8 @@ _UNREADY = trivium.LOADING + trivium.WARM_UP
 class Words:
     """`keyed` tells whether the key has come. Words from before that are not random."""
 
-    def __init__(self, builder: Builder, keyed: Expr) -> None:
-        self._builder, self._keyed = builder, keyed
+    def __init__(self, builder: Builder, keyed: Expr, tuples: bool = True) -> None:
+        self._builder, self._keyed, self._tuples = builder, keyed, tuples
         self._state = [build.loose(word) for word in keys.cipher_state(builder)]
 
     def tick(self, clock: Clock) -> Expr:
@@ -108,7 +108,7 @@ class Words:
 
     def _hash(self, name: str, clock: Clock, instance: list[Expr], nonce: Expr) -> Access:
         block = self._builder.add(f"{name}_nonce", clock, last_block(nonce, len(instance) + 1))
-        return siphash(self._builder, name, clock, self._state, [*instance, build.loose(block)])
+        return siphash(self._builder, name, clock, self._state, [*instance, build.loose(block)], self._tuples)
 
     def _count_up_to(self, last: int) -> Access:
         """The events since the key came. The counter closes at `last`, and so costs no more time."""
