@@ -65,6 +65,8 @@ class Scope:
         self._outer = outer
         #: Whether the conditions also narrow the streams that are read in this cycle, which are then bounded again.
         self.looks_inside: bool = bool(outer and outer.looks_inside)
+        #: The streams that are not, because that is slow and gains nothing.
+        self.whole_only: Container[Term] = outer.whole_only if outer else ()
         self._limits: dict[Term, list[tuple[str, Term, Scope]]] = dict(outer._limits) if outer else {}
         self._bounds: dict[tuple[Term, Path], Bound] = {}
         self._inner: dict[tuple[Term, bool], Scope] = {}
@@ -95,7 +97,8 @@ class Scope:
 
     def bound(self, term: Term, path: Path = None) -> Bound:
         if (term, path) not in self._bounds:
-            if self._outer and term in self.graph.roots and not self.looks_inside:  # A whole stream is bounded once.
+            inside = self.looks_inside and term not in self.whole_only
+            if self._outer and term in self.graph.roots and not inside:  # A whole stream is bounded once.
                 found = self.whole.on(self.clock, self.unborn).bound(term, path)
             else:
                 found = self._bound(term, path)

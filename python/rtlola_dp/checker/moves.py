@@ -25,7 +25,7 @@ def one_side(whole: Differences, term: Term, clock: Clock, pins: Collection[Pin]
     span, distances = found.span.hull(ZERO), []
     for pin in pins:
         scope = Scope(whole, clock, unborn=False)
-        scope.looks_inside = True
+        scope.looks_inside, scope.whole_only = True, [pin.key]
         for pair in (pin, pin[::-1]):
             scope = scope.given(whole.graph.make("==", "Bool", *pair), False)
         resting = scope.bound(term).span

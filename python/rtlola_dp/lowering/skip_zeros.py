@@ -42,4 +42,7 @@ def _nonzero(expr: Expr) -> tuple[Expr, Expr] | None:
         case Op(ty, "cast" | "round" | "*" as name, (first, *rest)) if all(isinstance(arg, Const) for arg in rest):
             if found := _nonzero(first):
                 return found[0], Op(ty, name, (found[1], *rest))
+        case Op(ty, "min" | "max" as name, (first, Const(_, int(end) | float(end)) as limit)):
+            if (end >= 0 if name == "min" else end <= 0) and (found := _nonzero(first)):
+                return found[0], Op(ty, name, (found[1], limit))
     return None

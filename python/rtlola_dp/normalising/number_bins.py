@@ -35,11 +35,11 @@ class _Range(NamedTuple):
 
 
 def number_bins(spec: Spec) -> Spec:
-    found: dict[Access, dict[_Range, list[Expr]]] = defaultdict(dict)
+    found: dict[Access, set[_Range]] = defaultdict(set)
     read = {access.stream for stream in spec.outputs for access in stream.reads}  # Nothing else can be added up.
     for condition in (condition for s in spec.outputs if s.name in read for condition in _conditions(s)):
-        for subject, (span, tests) in _ranges(condition).items():
-            found[subject].setdefault(span, tests)
+        for subject, span in _ranges(condition).items():
+            found[subject].add(span)
     if all(len(ranges) < 2 for ranges in found.values()):
         return spec
     helpers, private = Helpers(spec), Dependencies(spec)
@@ -51,15 +51,13 @@ def number_bins(spec: Spec) -> Spec:
         # An event that changes leaves one range and joins another, so two gain nothing.
         if plain and private.private(source.name) and len(apart) > (1 if spec.unit.hides_events else 2):
             value = build.current(subject) if isinstance(source, Output) and source.filtered else subject
-            tests = [build.fold("&&", ranges[span]) for span in apart]
-            branches = [(_reading(test, subject, value), build.number(INT, i)) for i, test in enumerate(tests)]
-            number = build.cases(branches, build.number(INT, -1))
+            number = _place(value, apart)
             cell = builder.add(build.prefixed(source.origin, "range"), Clock.of(source), number, origin=source.origin)
             builder.streams[-1], cells[subject] = replace(builder.streams[-1], role=CELL), (cell, apart)
 
     def numbered(condition: Expr) -> Expr:
         """A reader's filter has all the tests of its target's, so it also gets the same numbers."""
-        for subject, (span, _) in _ranges(condition).items():
+        for subject, span in _ranges(condition).items():
             cell, apart = cells.get(subject, (subject, []))
             for index, outer in enumerate(apart):
                 if outer.low <= span.low and span.high <= outer.high:
@@ -98,21 +96,21 @@ def _conditions(stream: Output) -> Iterator[Expr]:
         yield from (node.args[0] for node in ir.walk(clause.value) if isinstance(node, Op) and _is_term(node))
 
 
-def _ranges(condition: Expr) -> dict[Access, tuple[_Range, list[Expr]]]:
-    """For each stream that `condition` compares with constants, the range that is left, and those tests."""
-    found: dict[Access, tuple[_Range, list[Expr]]] = {}
+def _ranges(condition: Expr) -> dict[Access, _Range]:
+    """For each stream that `condition` compares with constants, the range that is left."""
+    found: dict[Access, _Range] = {}
     for test in ir.conjuncts(condition):
         if isinstance(test, Op) and test.op in ("<", "<=", ">", ">="):
             for (subject, limit), below in ((test.args, "<"), (test.args[::-1], ">")):
                 plain = isinstance(subject, Access) and subject.how == ir.Sync() and not subject.args
                 if plain and isinstance(limit, Const) and limit.ty.is_number:
                     assert isinstance(subject, Access) and not isinstance(limit.value, str)
-                    ((low, high), tests), strict = found.get(subject, (_Range(), [])), int(len(test.op) == 1)
+                    (low, high), strict = found.get(subject, _Range()), int(len(test.op) == 1)
                     if test.op[0] == below:
                         high = min(high, (limit.value, -strict))
                     else:
                         low = max(low, (limit.value, strict))
-                    found[subject] = _Range(low, high), [*tests, test]
+                    found[subject] = _Range(low, high)
     return found
 
 
@@ -125,5 +123,10 @@ def _apart(ranges: list[_Range]) -> list[_Range]:
     return chosen
 
 
-def _reading(test: Expr, subject: Access, value: Expr) -> Expr:
-    return ir.rewrite(test, lambda node: value if node == subject else node)
+def _place(value: Expr, apart: list[_Range], first: int = 0) -> Expr:
+    """The number of the range that `value` is in, by halving. Between two ranges, any number will do."""
+    if not (half := len(apart) // 2):
+        return build.number(INT, first)
+    start, strict = apart[half].low
+    below = build.op("<=" if strict else "<", value, Const(value.ty, start))
+    return build.choose(below, _place(value, apart[:half], first), _place(value, apart[half:], first + half))
