@@ -30,6 +30,11 @@ def fuse(spec: Spec) -> Spec:
     streams = {stream.name: stream for stream in spec.outputs}
     reads = Counter(read.stream for stream in spec.outputs for read in stream.reads)
     private = Dependencies(spec).private
+    tied = {read.stream for stream in spec.outputs for read in stream.reads if ir.is_synchronous(read)}
+
+    def takes_in(stream: Output) -> bool:
+        """One of the user's streams must not enlarge a group that the type checker ties together."""
+        return _is_generated(stream) or (_is_plain(stream) and stream.name not in tied)
 
     def fits(source: Output, reader: Output) -> bool:
         guarded = private(source.name) or not private(reader.name)
@@ -55,7 +60,7 @@ def fuse(spec: Spec) -> Spec:
         return replace(stream, clauses=(replace(clause, when=fused(clause.when, stream, [_MAX_NODES], False)),))
 
     for name in reversed(list(streams)):
-        if (stream := streams.get(name)) and _is_generated(stream) and (formula := stream.formula) is not None:
+        if (stream := streams.get(name)) and takes_in(stream) and (formula := stream.formula) is not None:
             value = fused(formula, stream, [_MAX_NODES - sum(1 for _ in ir.walk(formula))])
             streams[name] = stream if value is formula else stream.with_formula(value)
         elif stream and _is_generated(stream) and len(stream.clauses) == 1:
@@ -63,10 +68,13 @@ def fuse(spec: Spec) -> Spec:
     return replace(spec, outputs=tuple(streams.values()))
 
 
-def _is_generated(stream: Output) -> bool:
+def _is_plain(stream: Output) -> bool:
     """On an event clock, and with no instances."""
-    plain = isinstance(stream.pacing, Events) and not (stream.spawn or stream.close)
-    return plain and stream.origin != stream.name and not (stream.tags or stream.printed)
+    return isinstance(stream.pacing, Events) and not (stream.spawn or stream.close or stream.is_trigger)
+
+
+def _is_generated(stream: Output) -> bool:
+    return _is_plain(stream) and stream.origin != stream.name and not (stream.tags or stream.printed)
 
 
 def _is_movable(stream: Output, spec: Spec) -> bool:

@@ -27,8 +27,6 @@ from rtlola_dp.mechanisms.words import DERIVING, Words, expanded
 from rtlola_dp.normalising.spawning import faster_clock
 
 _MAX_SHARED_SCHEDULE = 100_000
-#: Instances cost time on every event. Beside this many outputs that is little, and even two words share a SipHash.
-_LARGE_MONITOR = 32
 _MANY_EVENT_WORDS = 6
 #: From here on, two SipHashes and a warm-up cost less than a SipHash for each word.
 _MANY_HASHED_WORDS = 16
@@ -50,7 +48,6 @@ class Randomness:
         self.keyed = build.held(build.read(present) if present else keys.keyed_stream(self.builder))
         self._words = Words(self.builder, self.keyed, tuples=not portable)
         self._shared = not portable
-        self._share_from = 2 if len(spec.outputs) >= _LARGE_MONITOR else 3
         self._used = 0
 
     def words(self, counts: Mapping[Clock, int]) -> dict[Clock, list[Expr]]:
@@ -72,7 +69,7 @@ class Randomness:
         # An instance's own counter would run out at a time that shows when it was spawned.
         together = isinstance(clock.pacing, Periodic) and not clock.pacing.local and not clock.close
         tick = self._words.tick(Clock(clock.pacing) if together else clock)
-        alike = self._shared and clock.spawn is None and count >= self._share_from
+        alike = self._shared and clock.spawn is None and count > 1
         if fast := alike and faster_clock(self._schedule, clock.pacing, count, _MAX_SHARED_SCHEDULE):
             self._schedule.periods.add(fast.period)
             return self._words.shared(clock, fast, self._numbers(count), tick)
