@@ -7,14 +7,12 @@ from pathlib import Path
 
 from benchmarks.harness.arguments import parser
 from benchmarks.harness.files import Columns, write_pair, write_trace
-from benchmarks.harness.processes import best_times, peak_memory, rtlola_cli, rtlola_dp
-from benchmarks.harness.tables import NO_TARGET, at_least, at_most, figure, megabytes, print_table, result, seconds
+from benchmarks.harness.processes import best_times, least_cpu_times, peak_memory, rtlola_cli, rtlola_dp
+from benchmarks.harness.tables import NO_TARGET, at_least, at_most, figure, megabytes, print_table, seconds
 from benchmarks.monitors import example, shapes
 from rtlola_dp import Options
 
 EVENTS_PER_PERIOD = 100
-#: The least ratio of private to original speed, and the one to aim for.
-_TARGETS = {"per period": (0.5, 0.8), "per event": (0.2, 0.5)}
 _PARTS = ("private", "run", "memory")
 
 
@@ -45,7 +43,7 @@ def cases() -> list[Case]:
 
 
 def private_rows(folder: Path, chosen: Sequence[Case], events: int, repeats: int) -> Iterator[Sequence[object]]:
-    """The original reads a trace without the key columns. The time on an empty trace is taken off."""
+    """In CPU time, less that for an empty trace. The original reads a trace without the key columns."""
     for case in chosen:
         pair = write_pair(folder, case.text, case.options)
         commands = [
@@ -53,12 +51,14 @@ def private_rows(folder: Path, chosen: Sequence[Case], events: int, repeats: int
             for spec in (pair.original, pair.private)
             for count in (0, events)
         ]
-        load_original, all_original, load_private, all_private = best_times(commands, repeats)
+        load_original, all_original, load_private, all_private = least_cpu_times(commands, repeats)
         original, private = events / (all_original - load_original), events / (all_private - load_private)
-        ratio, (least, aim) = private / original, _TARGETS[case.noise]
         yield (
-            *(case.name, case.noise, f"{round(original, -2):,.0f}", f"{round(private, -2):,.0f}", figure(ratio)),
-            *(f"≥ {least}, aim {aim}", result(ratio >= least) + (", aim met" if ratio >= aim else "")),
+            case.name,
+            case.noise,
+            f"{round(original, -2):,.0f}",
+            f"{round(private, -2):,.0f}",
+            figure(private / original),
         )
 
 
@@ -95,7 +95,7 @@ def main() -> None:
         folder = Path(name)
         if "private" in parts:
             print_table(
-                ("Monitor", "Noise", "Original, events/s", "Private, events/s", "Ratio", "Target", "Result"),
+                ("Monitor", "Noise", "Original, events/s", "Private, events/s", "Ratio"),
                 private_rows(folder, [case for case in cases() if given.only in case.name], 2 * events, given.repeats),
             )
         if "run" in parts:

@@ -45,7 +45,7 @@ def test_the_application_monitors_can_be_made_private(text):
 
 def test_each_long_list_of_keys_stays_a_family():
     barriers = [len(explain(text).barriers) for text in many_keys.monitors(20).values()]
-    assert barriers == [4, 1, 1, 1, 1]
+    assert barriers == [4, 1, 1, 1, 1, 1, 1]
 
 
 def test_the_emissions_monitor_has_about_a_hundred_streams():

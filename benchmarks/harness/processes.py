@@ -1,5 +1,6 @@
 """The time and the peak memory of a command. Its standard output is thrown away."""
 
+import resource
 import shutil
 import subprocess
 import sys
@@ -34,6 +35,17 @@ def best_times(commands: Sequence[Command], repeats: int, status: int = 0) -> li
     """The least time of each command. They take turns, so that a busy spell of the machine hits them all."""
     rounds = [[_run(command, status) for command in commands] for _ in range(repeats)]
     return [min(times) for times in zip(*rounds, strict=True)]
+
+
+def least_cpu_times(commands: Sequence[Command], repeats: int) -> list[float]:
+    """`best_times` in CPU time of all threads, which other work on the machine changes less."""
+
+    def used(command: Command) -> float:
+        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+        _run(command, 0)
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+    return [min(times) for times in zip(*(list(map(used, commands)) for _ in range(repeats)), strict=True)]
 
 
 def peak_memory(command: Command, status: int = 0) -> int:

@@ -47,6 +47,15 @@ def keyed_sums(keys: int, families: int = 1, buckets: int = 1) -> str:
     return joined(lines)
 
 
+def range_counts(bins: int) -> str:
+    """A histogram with two streams for each bin. It has the inputs of `keyed_sums`."""
+    lines = ["input k: UInt64", "input x: Float64"]
+    for i in range(bins):
+        lines.append(f"output b{i} eval when x >= {i}.0 && x < {i + 1}.0 with 1")
+        lines.append(f"#[public] output y{i} @1s := b{i}.aggregate(over: 1s, using: count)")
+    return joined(lines)
+
+
 def window_sum(buckets: int) -> str:
     return joined([_X, f"#[public]\noutput y @1s := x.aggregate(over: {buckets}s, using: sum)"])
 

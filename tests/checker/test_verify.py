@@ -102,11 +102,16 @@ EDITS = {
     ),
     "a clock that makes all others fast": ("laplace", adding("output t @3Hz := 1"), "is 1\\."),
     "a crash that shows a bit of the key": ("laplace", adding("output q := 7 / (dp_key_0 & 1)"), "`q` .* `/`"),
-    "a printed word": ("plain", edit("output dp_word_0:", "#[debug] output dp_word_0:"), "shows the key"),
+    "a printed word": ("plain", edit(r"output dp_words\(", "#[debug] output dp_words("), "shows the key"),
     "a constant key": ("plain", edit(r"or: dp_key_0 \^", "or: 5 ^"), "random words"),
-    "a nonce used twice": ("plain", edit(r"\| 17592186044416 \|", "| 0 |"), "same random word"),
+    "a nonce used twice": ("plain", lambda text: text.replace("dp_words(1)", "dp_words(0)"), "same random word"),
     "a counter that stands still": ("plain", edit(r"(dp_tick.last\(or: 0\)) \+", r"\1 *"), "random words"),
-    "a dropped cipher round": ("plain", edit(r"(output dp_word_0_20: .*:= ).*", r"\1dp_word_0_14"), "random words"),
+    "a dropped cipher round": (
+        "plain",
+        lambda text: text.replace("dp_words_8(dp_n).", "dp_words_6(dp_n)."),
+        "random words",
+    ),
+    "another member of the state": ("plain", edit(r"(dp_words_8\(dp_n\).hold\(\)).2", r"\1.0"), "random words"),
 }
 
 

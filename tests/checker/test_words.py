@@ -67,6 +67,11 @@ def at_instance_7(node):
     return replace(node, args=(Const(UINT, 7),)) if getattr(node, "stream", "") in ("dp_word_0", "dp_word_1") else node
 
 
+def first_shared_word(node):
+    shared = getattr(node, "stream", "") == "dp_words"
+    return replace(node, args=(Const(UINT, 0),)) if shared else node
+
+
 def second_iv_as_first(stream):
     if stream.name != "dp_stream_1_b":
         return stream
@@ -89,7 +94,7 @@ EDITS = {
     "a step less of warm-up": ("spawned", reading("dp_stream_5_a", "dp_stream_4_a")),
     "one number for all instances": ("spawned", reading("dp_spawns", "dp_secret_0")),
     "the words of another instance": ("spawned", rewriting(at_instance_7)),
-    "one word for two streams that start apart": ("started", reading("dp_word_1", "dp_word_0")),
+    "one word for two streams that start apart": ("started", rewriting(first_shared_word)),
 }
 
 

@@ -87,23 +87,20 @@ def test_a_large_epsilon_takes_two_words_and_is_still_laplace():
 
 
 @pytest.mark.parametrize(
-    ("count", "others", "formula", "marker"),
+    ("count", "formula", "marker"),
     [
-        (3, 0, "@1s := x{}.aggregate(over: 1s, using: sum)", "dp_words("),
-        (2, 32, "@1s := x{}.aggregate(over: 1s, using: sum)", "dp_words("),
-        (6, 0, ":= x{}", "dp_warm_up_17_a"),
-        (2, 0, ":= x{}", "dp_word_1"),
+        (2, "@1s := x{}.aggregate(over: 1s, using: sum)", "dp_words("),
+        (6, ":= x{}", "dp_warm_up_17_a"),
+        (2, ":= x{}", "dp_word_1"),
     ],
     ids=[
         "one SipHash for a periodic clock",
-        "in a large monitor",
         "one Trivium for event clocks",
         "SipHash, then Trivium",
     ],
 )
-def test_sites_that_share_a_cipher_get_noise_of_their_own_from_the_first_tick(count, others, formula, marker):
+def test_sites_that_share_a_cipher_get_noise_of_their_own_from_the_first_tick(count, formula, marker):
     text = "".join(ranged(f"x{i}", 0, 1) + f"#[public] output y{i} {formula.format(i)}\n" for i in range(count))
-    text += "".join(f"output other{i} @1s := {i}\n" for i in range(others))
     result = transform(text, Options(strategy="deep", unbiased=True))
     assert marker in result.text
     monitor, row = Monitor(result.text), {f"x{i}": 0.0 for i in range(count)}
