@@ -97,6 +97,27 @@ def release(name, clock, value):
             "#[public] output y(a, b) spawn @open with (1, (v, 1)) eval @secret with u(a, b).hold(or: secret)",
             "shows `secret`",
         ),
+        (
+            "#[public] input f: Float64\noutput t(p) spawn @(f && open) with f eval @secret when 1.0 / p > 0.0 with 1\n"
+            "#[public] output y(p) spawn @(f && open) when open > 0 with f eval @secret when 1.0 / p > 0.0 "
+            "with t(p).hold(or: secret)",
+            "shows `secret`",
+        ),
+        (
+            "output g(p) spawn with open eval @secret with if secret > 0 then 9 else 0\n"
+            "output w spawn @open eval @Global(1s) with if secret.aggregate(over: 1s, using: count) == 0 "
+            "then 1 / (9 - g(1).aggregate(over: 1s, using: sum)) else 0 close @open when open > 5",
+            "its `/`, which can crash",
+        ),
+        (
+            "output t(a, p) spawn with (open, (open, open)) eval @secret with if secret > 0 then p.0 % -1 else 0",
+            "its `%`, which can crash",
+        ),
+        (
+            "output pair := (open, open)\noutput t @1s := pair.aggregate(over: 1s, using: last).defaults(to: (0, 0))\n"
+            "output y := if secret > 0 then t.hold(or: (0, 0)).0 / -1 else 0",
+            "its `/`, which can crash",
+        ),
     ],
     ids=[
         "a default that crashes",
@@ -113,6 +134,10 @@ def release(name, clock, value):
         "a negative decimal zero",
         "two zeros in two spawns",
         "a parameter with a hole",
+        "two zeros in two lives",
+        "a count that has stopped",
+        "a member of a parameter",
+        "a member of an aggregate",
     ],
 )
 def test_it_is_refused(text, reason):

@@ -146,3 +146,9 @@ def test_a_sound_monitor_passes_the_audit(name):
 def test_the_audit_catches_a_planted_fault(name, old, new):
     text, options = SOURCES[name]
     assert audit(text, Options(**options), private=edited(name, old, new), runs=600, seed=1).leak
+
+
+def test_the_key_must_wait_for_a_row_without_any_input():
+    head, mark, tail = private("events").partition("output dp_keyed")
+    with pytest.raises(ProofError, match="the key can come on one of its events"):
+        verify(head + mark + re.sub(r"page\.is_fresh\(\)\s+\|\|\s+", "", tail, count=1))

@@ -111,7 +111,7 @@ def _shifted(bound: Bound, changes: Ticks) -> Bound:
 
 def _window(reader: Reader, access: Access, how: ir.Window, target: Stream, bound: Bound) -> Bound:
     schedule = reader.facts.schedule
-    size = min(schedule.window_size(how, target), _counted_size(reader, how, target))
+    size = min(schedule.window_size(how, target), _counted_size(reader, access, how, target))
     # Readers on the global clock that share period and length see an event at the same instants.
     shared = how.length and not how.discrete and not getattr(reader.pacing, "local", False)
     shift = Shift("window", reader.pacing, how.length or 0) if shared else None
@@ -119,8 +119,13 @@ def _window(reader: Reader, access: Access, how: ir.Window, target: Stream, boun
     return window_bound(how, access.ty, bound, reach=reach, size=size, shift=shift, machine=reader.facts.machine)
 
 
-def _counted_size(reader: Reader, how: ir.Window, target: Stream) -> Number:
+def _counted_size(reader: Reader, access: Access, how: ir.Window, target: Stream) -> Number:
     """A bound on the window's size that an enclosing condition has put on a count that is at least as large."""
+    own = reader.stream
+    if isinstance(target, Output) and (target.spawn or target.close):  # Its window can start when it is spawned.
+        together = (target.spawn, access.args) == (own.spawn, own.params) and not target.close
+        if own.close or (getattr(reader.pacing, "local", False) and not together):
+            return INF
     for expr, span in reader.narrowed.items():
         if isinstance(expr, Access) and expr.how == ir.Window("count", how.length) and not how.discrete:
             counted = reader.facts.streams[expr.stream]

@@ -102,6 +102,8 @@ class Scope:
                 found = self.whole.on(self.clock, self.unborn).bound(term, path)
             else:
                 found = self._bound(term, path)
+            if path and found.span and not found.span.within(anything(path[1])):  # It is that of the whole tuple.
+                found = replace(found, span=anything(path[1]))
             for relation, other, outer in self._limits.get(term, ()):
                 if found.span and (span := outer.bound(other).span):
                     found = replace(found, span=found.span.compared(relation, span, term.kind)).capped()
@@ -126,10 +128,10 @@ class Scope:
             stream = self.graph.streams[term.data]
             assert isinstance(stream, Input)
             return self.whole.unit.difference(stream, anything(kind))
-        if op == "param" and is_fixed(kind) and self.clock.life in self.whole.private:
+        if op == "param" and (is_fixed(kind) or (term.holey and not path)) and self.clock.life in self.whole.private:
             return unknown(anything(kind), term.optional)  # It keeps the digits of the event that spawned it.
         if op == "param" and self.clock.life and not self.unborn:
-            return Bound(self._spawned(self.clock.life, term.data) or anything(kind), term.optional)
+            return Bound(self._spawned(self.clock.life, term.data, path) or anything(kind), term.optional)
         if op in ("keyed", "active", "lambda", "param", "laplace") or (op == "^" and term in self.whole.random):
             return Bound(anything(kind), term.optional)  # No operand of a release depends on the key.
         if op == "tuple" and path:
@@ -155,10 +157,10 @@ class Scope:
                 return replace(found, pins=self.whole.united(_pins(term), found.pins))
         return found
 
-    def _spawned(self, life: Life, index: int) -> Span | None:
+    def _spawned(self, life: Life, index: int, path: Path) -> Span | None:
         assert life.spawn
         born, keys, _ = self.graph.lifecycle(life)
-        return self.whole.on(Clock(life.spawn.pacing)).given(born, True).bound(keys[index]).span
+        return self.whole.on(Clock(life.spawn.pacing)).given(born, True).bound(keys[index], path).span
 
     def _spawns(self, condition: Term) -> bool:
         """Whether the instance is spawned by the time that `condition` holds."""

@@ -138,7 +138,7 @@ def _integer(op: str, kind: str, a: Span, b: Span | None = None) -> Rule | None:
         ends = (-1 - a.hi, -1 - a.lo) if kind == "Int" else (whole.hi - a.hi, whole.hi - a.lo)
         return Rule(Span(*ends, True), [1], ring=True) if op == "bitnot" else None
     if op in ("/", "%"):
-        if b.has_zero or (kind == "Int" and a.lo == whole.lo and b.lo <= -1 <= b.hi):
+        if b.has_zero or (kind == "Int" and a.lo <= whole.lo and b.lo <= -1 <= b.hi):
             return None
         if op == "%":
             return Rule(_remainder(a, b.magnitude - 1)._replace(whole=True))

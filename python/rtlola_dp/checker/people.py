@@ -22,7 +22,7 @@ from rtlola_dp.checker.terms import Clock, Term, Unproved, period
 from rtlola_dp.checker.ticks import EVENT, reach
 from rtlola_dp.language import build
 from rtlola_dp.language.expressions import Access
-from rtlola_dp.language.spec import Input, Spec, Stream
+from rtlola_dp.language.spec import Input, Output, Spec, Stream
 from rtlola_dp.language.types import UINT, Periodic, implies
 from rtlola_dp.language.unit import Unit
 from rtlola_dp.mechanisms import tally
@@ -66,7 +66,8 @@ def without_tally(spec: Spec, unit: Unit) -> Spec:
     own = [] if unit.fed else tally.tally(spec, unit)
     expected: list[Stream] = [*own, *tally.clock(unit), *(tally.fed(spec, unit) if unit.fed else ())]
     for wanted in expected:
-        if spec.streams.get(wanted.name) != wanted:
+        found = spec.streams.get(wanted.name)
+        if found != wanted or (isinstance(found, Output) and found.close and found.close.skipped):
             raise Unproved("it is not the tally of the unit in the header", wanted.name)
     names = {stream.name for stream in own}
     inputs = spec.inputs + (() if unit.fed else tally.fed(spec, unit))

@@ -147,6 +147,11 @@ def _derive(spec: Spec, unit: Unit) -> tuple[Fraction, Fraction, Fraction, list[
         if term.op in ("window", "instances"):
             crashes.aggregate(term)
 
+    tallied = (*KEY_INPUTS, unit.stated.turn, *(cap.spent for cap in unit.stated.caps))
+    for name in (stream.name for stream in spec.inputs if unit.hides_events and stream.name not in tallied):
+        if graph.takes_key_with(name):
+            raise Unproved("the key can come on one of its events, which would show when that came", name)
+
     people = People(whole, unit.stated) if unit.stated.kind == "person" else None
     costs, shares, passing = [], [], Fraction(0)
     for account in releases.accounts.values():

@@ -218,8 +218,12 @@ def size(scope: Scope, term: Term) -> int:
     if isinstance(target.pacing, Periodic):  # A local window can also hold the instant of its start.
         start = scope.clock.local and not graph.covers(target, scope.clock)
         return reach(how.length, target.pacing, graph.speed) + start
-    most = aggregates.MOST_VALUES
-    for other in scope.limited if how.using != "count" else ():
+    most, owner = aggregates.MOST_VALUES, term.data.owner and graph.clock(term.data.owner)
+    # A count starts and stops with its owner. A window on a spawned stream can start when that is spawned.
+    together = not (owner and target.life) or (
+        owner.life is target.life and graph.is_own(term.args) and not owner.closes
+    )
+    for other in scope.limited if how.using != "count" and together else ():
         if other.op == "window" and other.data.how == ir.Window("count", how.length):
             ticks = graph.clock(other.data.stream)
             steady = not graph.now(other.data.stream).optional and ticks.life is None

@@ -18,9 +18,9 @@ from typing import Any, NamedTuple, TypeGuard
 
 from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.expressions import Access, Const, Expr, Op, Param
-from rtlola_dp.language.spec import KEY_INPUTS, Close, Input, Output, Spawn, Spec, Stream
+from rtlola_dp.language.spec import KEY_INPUTS, Close, Input, Spawn, Spec, Stream
 from rtlola_dp.language.types import BOOL, Events, Pacing, Periodic, Type, implies
-from rtlola_dp.mechanisms.keys import keyed_alone
+from rtlola_dp.mechanisms.keys import inputs_beside_key, keyed_alone
 
 #: What looks at a stream's store. `unsure` is a synchronous read that is not seen to be in step with its target.
 READS = ("get", "hold", "offset", "window", "instances", "unsure")
@@ -120,7 +120,7 @@ class Graph:
         self._lives: dict[Hashable, Life] = {}
         self._lifecycles: dict[Life, tuple[Term, tuple[Term, ...], Term]] = {}
         self._presence: dict[Term, Term] = {}
-        self._keyed_as: Term | None = None
+        self._keyed_as: str | None = None
         self.serial = count()
         self.speed = _speed(spec)
         self.recursive = {s.name for s in spec.outputs if any(read.stream == s.name for read in s.reads)}
@@ -196,6 +196,7 @@ class Graph:
             own
             and other
             and not target.closes
+            and all(map(is_plain_key, target.life.params))  # Each life keeps the 0.0 or -0.0 that spawned it.
             and _spelt(own.value) in (None, _spelt(other.value))
             and implies(other.pacing, own.pacing)
             and not _has_aggregate(own.when, own.value)
@@ -311,8 +312,8 @@ class Graph:
         if op == "bitnot" and first.op == "const" and kind == "UInt":
             return self.const(kind, 2**64 - 1 - first.data)
         if op == "default" and first.op == "hold" and args[1] is self.false and self._is_keyed(first.data.stream):
-            self._keyed_as = self._keyed_as or self.now(first.data.stream)
-            if self.now(first.data.stream) is self._keyed_as:  # Two ways to ask can give two answers.
+            self._keyed_as = self._keyed_as or first.data.stream
+            if self.now(first.data.stream) is self.now(self._keyed_as):  # Two ways to ask can give two answers.
                 return self.keyed
         if op == "==" and _tests_key(*args):
             return self.has(first.args[0])
@@ -321,15 +322,18 @@ class Graph:
             return self.make("if", kind, test, self.make(op, kind, first, index), self.make("absent", kind))
         return (self._truncation(*args) if op == "if" and kind == "Int" else None) or self.make(op, kind, *args)
 
+    def takes_key_with(self, name: str) -> bool:
+        """Whether the key counts if it comes on an event with the input `name`."""
+        waits = inputs_beside_key(self.streams[self._keyed_as], self.streams.values()) if self._keyed_as else None
+        return waits is not None and self.streams[name] not in waits
+
     def _is_keyed(self, name: str) -> bool:
         if self.clock(name) != Clock(Events.any_of(*KEY_INPUTS)):
             return False
         halves = [self.has(self.make("hold", "UInt", data=Read(half, ir.Hold()))) for half in KEY_INPUTS]
         if self.now(name) is self.make("&&", "Bool", *halves):
             return True
-        stream = self.streams[name]
-        read = {access.stream for access in stream.reads}.difference(KEY_INPUTS) if isinstance(stream, Output) else ()
-        others = [s for s in self.streams.values() if isinstance(s, Input) and s.name in read]
+        others = inputs_beside_key(self.streams[name], self.streams.values())
         alone = others and self.term(keyed_alone(Access(BOOL, name), others), self.clock(name), name)
         return self.now(name) is alone
 
@@ -463,4 +467,11 @@ def _life_key(stream: Stream, life: Life) -> Hashable:
         return stream.name
     numbered: dict[Param, Expr] = {param: Param(param.ty, str(index)) for index, param in enumerate(life.params)}
     pacing = stream.pacing if isinstance(life.close.pacing, Periodic) else None
-    return tuple(types), spawn, life.close.pacing, _spelt(ir.substitute(life.close.when, numbered)), pacing
+    return (
+        tuple(types),
+        spawn,
+        life.close.pacing,
+        _spelt(ir.substitute(life.close.when, numbered)),
+        pacing,
+        life.close.skipped,
+    )

@@ -118,7 +118,7 @@ class Reader:
             when, value = self._optional(part["condition"]), self._optional(part["expression"])
             spawn = Spawn(self._pacing(part["pacing"]), when, value)
         if (part := stream["close"])["condition"] is not None:
-            close = Close(self._pacing(part["pacing"]), self._expr(part["condition"]))
+            close = Close(self._pacing(part["pacing"]), self._expr(part["condition"]), part["has_self_reference"])
         return Output(name, _type(stream["ty"]), clauses, _params(stream["params"]), spawn, close, _tags(stream), name)
 
     def _pacing(self, pacing: Any) -> Pacing:

@@ -73,8 +73,11 @@ class Spawn:
 
 @dataclass(frozen=True)
 class Close:
+    """The frontend marks some as `skipped`, and then leaves them out of the schedule of the global clock."""
+
     pacing: Pacing
     when: Expr
+    skipped: bool = field(default=False, compare=False)
 
 
 @dataclass(frozen=True)

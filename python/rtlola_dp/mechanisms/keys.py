@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from rtlola_dp.language import build
 from rtlola_dp.language.build import Builder, Clock
 from rtlola_dp.language.expressions import Access, Const, Expr
-from rtlola_dp.language.spec import KEY_INPUTS, Clause, Input, Output, Spec
+from rtlola_dp.language.spec import KEY_INPUTS, Clause, Input, Output, Spec, Stream
 from rtlola_dp.language.types import EVERY_EVENT, STRING, UINT, Events, Pacing
 from rtlola_dp.mechanisms.siphash import INITIAL
 
@@ -42,10 +42,15 @@ def keyed_alone(own: Access, others: Sequence[Input]) -> Expr:
     return build.op("||", build.earlier(own), whole)
 
 
+def inputs_beside_key(stream: Stream, streams: Iterable[Stream]) -> list[Input]:
+    """The inputs that `stream` reads, apart from the key."""
+    read = {access.stream for access in stream.reads} if isinstance(stream, Output) else set()
+    return [other for other in streams if isinstance(other, Input) and other.name in read.difference(KEY_INPUTS)]
+
+
 def is_keyed(stream: Output, spec: Spec) -> bool:
     """Whether `stream` tells that the key has come, in either way. A monitor has just one such stream."""
-    read = {access.stream for access in stream.reads}.difference(KEY_INPUTS)
-    others = [source for source in spec.inputs if source.name in read]
+    others = inputs_beside_key(stream, spec.inputs)
     return stream.formula == (keyed_alone(build.read(stream), others) if others else KEYED)
 
 
