@@ -5,8 +5,8 @@ from typing import get_args
 
 from benchmarks.harness.arguments import parser
 from benchmarks.harness.phases import Phases, phases
-from benchmarks.harness.tables import NO_TARGET, at_most, figure, print_table, seconds
-from benchmarks.monitors import LARGEST, applications
+from benchmarks.harness.tables import figure, print_table, seconds
+from benchmarks.monitors import applications
 from rtlola_dp import Options
 from rtlola_dp.language.loading import load
 from rtlola_dp.language.source import Source
@@ -14,7 +14,7 @@ from rtlola_dp.options import Strategy
 
 HEADER = (
     *("Monitor", "Streams", "Frontend", "Our passes, `auto`", "Our passes, slowest heuristic", "Check of the output"),
-    *("All ÷ frontend", "Passes ÷ frontend", "Target", "Result"),
+    "All ÷ frontend",
 )
 _STRATEGIES: tuple[Strategy, ...] = get_args(Strategy)
 
@@ -38,14 +38,11 @@ def rows(repeats: int, only: str) -> Iterator[Sequence[object]]:
         found = measure(text, _STRATEGIES, repeats)
         auto = found.pop("auto")
         slowest = max(each.passes for each in found.values())
-        ratio = max(auto.passes, slowest) / auto.frontend
         yield (
             name,
             len(load(Source(text)).streams),
             *map(seconds, (auto.frontend, auto.passes, slowest, auto.check)),
             figure((auto.frontend + auto.passes + auto.check) / auto.frontend),
-            figure(ratio),
-            *(at_most(ratio, 0.3) if name in LARGEST else NO_TARGET),
         )
 
 

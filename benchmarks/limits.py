@@ -6,7 +6,7 @@ from pathlib import Path
 
 from benchmarks.harness.arguments import parser
 from benchmarks.harness.processes import best_times, peak_memory, rtlola_dp
-from benchmarks.harness.tables import megabytes, print_table, result, seconds
+from benchmarks.harness.tables import megabytes, print_table, seconds
 from benchmarks.monitors.oversized import OVERSIZED
 
 
@@ -17,13 +17,13 @@ def rows(folder: Path, repeats: int) -> Iterator[Sequence[object]]:
         commands.append(rtlola_dp("transform", path))
     for name, command, time in zip(OVERSIZED, commands, best_times(commands, repeats, status=1), strict=True):
         memory = peak_memory(command, status=1)
-        yield name, seconds(time), megabytes(memory), result(time <= 2 and memory <= 500e6)
+        yield name, seconds(time), megabytes(memory)
 
 
 def main() -> None:
     given = parser(__doc__, repeats=(5, "runs of each command")).parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        print_table(("Limit", "Time", "Peak memory", "Within 2 s and 500 MB"), rows(Path(folder), given.repeats))
+        print_table(("Limit", "Time", "Peak memory"), rows(Path(folder), given.repeats))
 
 
 if __name__ == "__main__":

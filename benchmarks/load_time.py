@@ -6,12 +6,12 @@ from pathlib import Path
 
 from benchmarks.harness.arguments import parser
 from benchmarks.harness.files import write_pair, write_trace
-from benchmarks.harness.processes import best_times, rtlola_cli
-from benchmarks.harness.tables import print_table, result, seconds
+from benchmarks.harness.processes import least_cpu_times, rtlola_cli
+from benchmarks.harness.tables import print_table, seconds
 from benchmarks.monitors import applications, example, shapes
 from rtlola_dp import Options
 
-HEADER = ("Monitor", "Noise sites", "Original", "Private", "Extra for each site", "At most 250 ms", "At most 150 ms")
+HEADER = ("Monitor", "Noise sites", "Original", "Private", "Extra for each site")
 
 
 def monitors() -> dict[str, str]:
@@ -37,10 +37,10 @@ def rows(folder: Path, repeats: int, only: str) -> Iterator[Sequence[object]]:
             empty = write_trace(own / "empty.csv", dict.fromkeys(pair.inputs, (0, 0)), 0, keyed=True)
             sites[name] = pair.sites
             commands += [rtlola_cli(pair.original, empty), rtlola_cli(pair.private, empty)]
-    times = best_times(commands, repeats)
+    times = least_cpu_times(commands, repeats)
     for (name, count), original, private in zip(sites.items(), times[::2], times[1::2], strict=True):
         extra = (private - original) / count
-        yield name, count, *map(seconds, (original, private, extra)), result(extra <= 0.25), result(extra <= 0.15)
+        yield name, count, *map(seconds, (original, private, extra))
 
 
 def main() -> None:

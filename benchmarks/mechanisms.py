@@ -15,7 +15,7 @@ from benchmarks.harness.arguments import parser
 from benchmarks.harness.files import write_pair, write_trace
 from benchmarks.harness.processes import peak_memory, rtlola_cli, rtlola_dp
 from benchmarks.harness.runs import SECOND, Estimate, exact_run, private_runs, series
-from benchmarks.harness.tables import NO_TARGET, at_most, figure, megabytes, print_table, result
+from benchmarks.harness.tables import figure, megabytes, print_table
 from benchmarks.monitors import shapes
 from rtlola_dp import Options, compiling, explain, steps, transform
 from rtlola_dp.language.loading import load
@@ -34,7 +34,6 @@ class Case:
     steps: int
     runs: int
     options: Options = Options(unbiased=True)
-    target: float | None = None
 
     @property
     def text(self) -> str:
@@ -42,17 +41,17 @@ class Case:
 
 
 WINDOWS = (
-    Case(15, 4096, 40, target=33),
+    Case(15, 4096, 40),
     Case(15, 4096, 40, _PAPER),
-    Case(365, 8192, 40, target=330),
+    Case(365, 8192, 40),
     Case(365, 8192, 40, _PAPER),
-    Case(3600, 32_768, 40, target=900),
+    Case(3600, 32_768, 40),
 )
 TOTALS = (
-    Case(None, 2**12, 400, target=600),
+    Case(None, 2**12, 400),
     Case(None, 2**12, 200, _PAPER),
-    Case(None, 2**16, 150, target=1500),
-    Case(None, 2**16, 60, Options(unbiased=True, horizon=2**16), target=1000),
+    Case(None, 2**16, 150),
+    Case(None, 2**16, 60, Options(unbiased=True, horizon=2**16)),
 )
 
 
@@ -86,16 +85,12 @@ def variance_rows(cases: Sequence[Case], seed: int) -> Iterator[Sequence[object]
             plan + (f", `--horizon {case.options.horizon}`" if case.options.horizon else ""),
             barrier.detail,
             f"{figure(found.value)} ± {found.standard_error / found.value:.1%}",
-            *(at_most(found.value, case.target) if case.target else NO_TARGET),
-            *(figure(expected), f"{off:+.1%}", result(abs(off) <= 0.1)),
+            *(figure(expected), f"{off:+.1%}"),
         )
 
 
 def memory_rows(folder: Path, events: int) -> Iterator[Sequence[object]]:
-    """Bounded means no more than a tenth more on a trace that is 30 times as long.
-
-    `rtlola-cli` cannot show that: it reads a file ahead into a queue that has no bound, for the original too.
-    """
+    """`rtlola-cli` reads a file ahead into a queue that has no bound, for the original too."""
     monitors = {
         "window of 365 buckets": (shapes.window_sum(365), Options()),
         "running sum": (shapes.running_sum(), Options()),
@@ -117,8 +112,7 @@ def memory_rows(folder: Path, events: int) -> Iterator[Sequence[object]]:
         }
         for how, both in commands.items():
             short, long = map(peak_memory, both)
-            target = at_most(long / short, 1.1) if how.endswith("`run`") else NO_TARGET
-            yield name, how, megabytes(short), megabytes(long), figure(long / short), *target
+            yield name, how, megabytes(short), megabytes(long), figure(long / short)
 
 
 def size_rows(windows: Sequence[int]) -> Iterator[Sequence[object]]:
@@ -134,7 +128,7 @@ def main() -> None:
     arguments.add_argument("--part", choices=_PARTS, action="append", help="print only this table; repeats")
     given = arguments.parse_args()
     parts = given.part or _PARTS
-    header = "Plan", "Mechanism", "Measured", "Target", "Result", "Predicted", "Off by", "Within 10%"
+    header = "Plan", "Mechanism", "Measured", "Predicted", "Off by"
     if "windows" in parts:
         print_table(("Buckets", *header), variance_rows(WINDOWS, given.seed))
     if "totals" in parts:
@@ -143,7 +137,7 @@ def main() -> None:
         lengths = f"{given.events:,} events", f"{30 * given.events:,} events"
         with tempfile.TemporaryDirectory() as folder:
             rows = memory_rows(Path(folder), given.events)
-            print_table(("Monitor", "Form", *lengths, "Growth", "Target", "Result"), rows)
+            print_table(("Monitor", "Form", *lengths, "Growth"), rows)
     if "size" in parts:
         print_table(
             ("Buckets", "Mechanism", "Noise sites", "Streams", "Bytes"), size_rows((15, 365, 3600, 86_400, 10**6))

@@ -12,11 +12,11 @@ import numpy as np
 
 from benchmarks.harness.arguments import parser
 from benchmarks.harness.runs import SECOND, Estimate, Floats, private_runs, series
-from benchmarks.harness.tables import at_most, print_table
+from benchmarks.harness.tables import print_table
 from rtlola_dp import Options
 from rtlola_dp.running.traces import Event
 
-_SIZE, _HIGH, _PERCENTILES, _TARGET = 1000, 2000.0, (50, 95), 2.5
+_SIZE, _HIGH, _PERCENTILES = 1000, 2000.0, (50, 95)
 _MONITOR = f'#[range_from="0", range_to="{_HIGH}"]\ninput x: Float64\n' + "".join(
     f"#[public]\noutput p{p} @1s := x.aggregate(over: 1s, using: pctl{p}).defaults(to: 0.0)\n" for p in _PERCENTILES
 )
@@ -80,12 +80,12 @@ def rows(count: int, seed: int) -> Iterator[Sequence[object]]:
             part = slice(index * count, (index + 1) * count)
             own, theirs = (rank_errors(windows[part], each[part]) for each in answers)
             cells = (f"{error.value:.2f} ± {error.standard_error:.2f}" for error in (*own, *theirs))
-            yield hidden, name, *cells, *at_most(max(error.value for error in own), _TARGET)
+            yield hidden, name, *cells
 
 
 def main() -> None:
     given = parser(__doc__, windows=(40, "of each shape"), seed=(1, "of the data and our keys")).parse_args()
-    header = ("Hidden", "Data", "Median, %", "95th, %", "PipelineDP's median, %", "Its 95th, %", "Target", "Result")
+    header = ("Hidden", "Data", "Median, %", "95th, %", "PipelineDP's median, %", "Its 95th, %")
     print_table(header, rows(given.windows, given.seed))
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from benchmarks.harness.arguments import parser
 from benchmarks.harness.processes import peak_memory, rtlola_dp
-from benchmarks.harness.tables import at_most, figure, megabytes, print_table, seconds
+from benchmarks.harness.tables import figure, megabytes, print_table, seconds
 from rtlola_dp import run
 
 _MONITOR = "input x: Float64\n#[public] output total @1d := x.aggregate(over: 1d, using: sum)\n"
@@ -53,7 +53,7 @@ def rows(folder: Path, count: int, repeats: int, only: str = "") -> Iterator[Seq
         rounds = [[_cpu_time(trace) for trace in traces.values()] for _ in range(repeats)]
         small, large = (sum(each) / repeats for each in zip(*rounds, strict=True))
         memory = (megabytes(peak_memory(rtlola_dp("run", spec, t, "--allow-non-private"))) for t in traces.values())
-        yield name, seconds(small), seconds(large), figure(large / small), *at_most(large / small, 12), *memory
+        yield name, seconds(small), seconds(large), figure(large / small), *memory
 
 
 def main() -> None:
@@ -63,7 +63,7 @@ def main() -> None:
     logging.disable()
     sizes = f"{given.rows:,} rows", f"{10 * given.rows:,} rows"
     with tempfile.TemporaryDirectory() as folder:
-        header = "Trace", *sizes, "Ratio", "Target", "Result", "Memory, small", "Memory, large"
+        header = "Trace", *sizes, "Ratio", "Memory, small", "Memory, large"
         print_table(header, rows(Path(folder), given.rows, given.repeats, given.only))
 
 

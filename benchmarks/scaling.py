@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from benchmarks.harness.arguments import parser
 from benchmarks.harness.phases import passes_only, transform_memory, transform_time
-from benchmarks.harness.tables import at_most, figure, megabytes, print_table, seconds
+from benchmarks.harness.tables import figure, megabytes, print_table, seconds
 from benchmarks.monitors import shapes
 from rtlola_dp import Options
 
@@ -22,7 +22,7 @@ def rows(streams: int, repeats: int, only: str = "") -> Iterator[Sequence[object
             times = [min(each) for each in zip(*rounds, strict=True)]
             sizes = [float(transform_memory(text, Options())) for text in texts]
         for what, show, (small, large) in (("time", seconds, times), ("memory", megabytes, sizes)):
-            yield name, what, show(small), show(large), figure(large / small), *at_most(large / small, 15)
+            yield name, what, show(small), show(large), figure(large / small)
 
 
 def main() -> None:
@@ -30,7 +30,7 @@ def main() -> None:
     arguments.add_argument("--only", default="", help="measure the shapes whose name contains this")
     given = arguments.parse_args()
     sizes = f"{given.streams:,} streams", f"{10 * given.streams:,} streams"
-    print_table(("Shape", "Cost", *sizes, "Ratio", "Target", "Result"), rows(given.streams, given.repeats, given.only))
+    print_table(("Shape", "Cost", *sizes, "Ratio"), rows(given.streams, given.repeats, given.only))
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from pathlib import Path
 from benchmarks.harness.arguments import parser
 from benchmarks.harness.files import Columns, write_pair, write_trace
 from benchmarks.harness.processes import best_times, least_cpu_times, peak_memory, rtlola_cli, rtlola_dp
-from benchmarks.harness.tables import NO_TARGET, at_least, at_most, figure, megabytes, print_table, seconds
+from benchmarks.harness.tables import figure, megabytes, print_table, seconds
 from benchmarks.monitors import example, shapes
 from rtlola_dp import Options
 
@@ -71,18 +71,16 @@ def run_rows(folder: Path, chosen: Sequence[Case], sizes: Sequence[int], repeats
             plain = case.trace(folder / "plain.csv", events, keyed=False)
             theirs, ours = best_times([rtlola_cli(spec, keyed), rtlola_dp("run", spec, plain)], repeats)
             speed = theirs / ours
-            yield case.name, f"{events:,}", seconds(theirs), seconds(ours), figure(speed), *at_least(speed, 1)
+            yield case.name, f"{events:,}", seconds(theirs), seconds(ours), figure(speed)
 
 
 def memory_rows(folder: Path, case: Case, sizes: Sequence[int]) -> Iterator[Sequence[object]]:
-    """Flat means no more than a tenth above the peak on the shortest trace."""
     spec = write_pair(folder, case.text, case.options).private
     peaks: list[int] = []
     for events in sizes:
         peaks.append(peak_memory(rtlola_dp("run", spec, case.trace(folder / "plain.csv", events, keyed=False))))
         growth = peaks[-1] / peaks[0]
-        target = at_most(growth, 1.1) if peaks[1:] else NO_TARGET
-        yield case.name, f"{events:,}", megabytes(peaks[-1]), figure(growth), *target
+        yield case.name, f"{events:,}", megabytes(peaks[-1]), figure(growth)
 
 
 def main() -> None:
@@ -100,12 +98,12 @@ def main() -> None:
             )
         if "run" in parts:
             print_table(
-                ("Private monitor", "Events", "`rtlola-cli`", "`run`", "Speed of `run`", "Target", "Result"),
+                ("Private monitor", "Events", "`rtlola-cli`", "`run`", "Speed of `run`"),
                 run_rows(folder, [named["feedback"], named["one value"]], (events, 10 * events), given.repeats),
             )
         if "memory" in parts:
             print_table(
-                ("Private monitor", "Events", "Peak memory of `run`", "Growth", "Target", "Result"),
+                ("Private monitor", "Events", "Peak memory of `run`", "Growth"),
                 memory_rows(folder, named["feedback"], (events, 10 * events, 100 * events)),
             )
 

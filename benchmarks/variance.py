@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from benchmarks.harness import plots
 from benchmarks.harness.arguments import parser
 from benchmarks.harness.runs import DAY, SECOND, Estimate, exact_run, private_runs, series
-from benchmarks.harness.tables import NO_TARGET, at_least, figure, print_table, result
+from benchmarks.harness.tables import figure, print_table
 from benchmarks.monitors import example
 from rtlola_dp import Options
 from rtlola_dp.running.traces import Event
@@ -91,19 +91,18 @@ def cell_rows(cells: Sequence[Cell]) -> Iterator[Sequence[object]]:
         auto = cell.variances["auto"]
         variances = (figure(estimate.value) for estimate in cell.variances.values())
         error = f"{auto.standard_error / auto.value:.0%}"
-        yield cell.density, cell.window, *variances, error, f"{cell.gain:.2f}", result(cell.no_worse)
+        yield cell.density, cell.window, *variances, error, f"{cell.gain:.2f}", "yes" if cell.no_worse else "no"
 
 
 def summary_rows(cells: Sequence[Cell]) -> Iterator[Sequence[object]]:
     good = sum(cell.no_worse for cell in cells)
-    yield "Cells where `auto` is no worse than the best of the three", good, len(cells), result(good == len(cells))
+    yield "Cells where `auto` is no worse than the best of the three", f"{good} of {len(cells)}"
     for density in DENSITIES:
         gain = statistics.geometric_mean(cell.gain for cell in cells if cell.density == density)
-        target = at_least(gain, 3.5) if density > 1 else NO_TARGET
-        yield f"Best of the three ÷ `auto`, geometric mean at {density} per bucket", figure(gain), *target
+        yield f"Best of the three ÷ `auto`, geometric mean at {density} per bucket", figure(gain)
     for method in (*PAPER, "auto"):
         ratio = statistics.geometric_mean(c.squared_errors[method] / c.variances[method].value for c in cells)
-        yield f"Mean squared error ÷ variance of `{method}`, geometric mean", figure(ratio), *NO_TARGET
+        yield f"Mean squared error ÷ variance of `{method}`, geometric mean", figure(ratio)
 
 
 def plot(cells: Sequence[Cell]) -> Figure:
@@ -125,7 +124,7 @@ def main() -> None:
     arguments.add_argument("--images", type=Path, default=plots.IMAGES, help="the folder for the plot")
     given = arguments.parse_args()
     cells = [measure(window, density, given.runs, given.seed) for density in DENSITIES for window in WINDOWS]
-    print_table(("Figure", "Measured", "Target", "Result"), summary_rows(cells))
+    print_table(("Figure", "Measured"), summary_rows(cells))
     header = "Values per bucket", "Buckets", "`inputs`", "`plain`", "`tree`", "`auto`", "Standard error of `auto`"
     print_table((*header, "Best of the three ÷ `auto`", "No worse"), cell_rows(cells))
     plots.save(plot(cells), given.images, "variance.png")

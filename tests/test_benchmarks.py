@@ -18,14 +18,9 @@ from rtlola_dp.running.traces import read_events
 needs_cli = pytest.mark.skipif(not shutil.which("rtlola-cli"), reason="rtlola-cli is not installed")
 
 
-def test_a_table_says_whether_a_target_is_met(capsys):
-    rows = [(tables.figure(v), *tables.at_most(v, 1500)) for v in (0.01234, 1500, 164_307.2)]
-    tables.print_table(("Value", "Target", "Result"), rows)
-    assert capsys.readouterr().out.splitlines()[2:5] == [
-        "| 0.0123 | ≤ 1,500 | met |",
-        "| 1,500 | ≤ 1,500 | met |",
-        "| 164,307 | ≤ 1,500 | **missed** |",
-    ]
+def test_a_table_has_three_digits_and_no_exponent(capsys):
+    tables.print_table(("Value",), [(tables.figure(value),) for value in (0.01234, 1500, 164_307.2)])
+    assert capsys.readouterr().out.splitlines()[2:5] == ["| 0.0123 |", "| 1,500 |", "| 164,307 |"]
 
 
 @pytest.mark.parametrize("shape", scaling.SHAPES.values(), ids=scaling.SHAPES)

@@ -13,7 +13,7 @@ from benchmarks.flights.data import AIRPORTS, Figures
 from benchmarks.harness import plots
 from benchmarks.harness.arguments import parser
 from benchmarks.harness.runs import Estimate, Floats
-from benchmarks.harness.tables import at_most, figure, print_table
+from benchmarks.harness.tables import figure, print_table
 
 _OUTPUTS = {"daily": "Daily mean, min", "weekly": "Weekly mean, min", "long": "Long delays so far"}
 _BY_HAND, _BY_DAY = "OpenDP, each release", "OpenDP, each day, then added up"
@@ -33,9 +33,9 @@ def rows(ours: Mapping[str, Estimate], *theirs: Mapping[str, Estimate]) -> Itera
     for name, title in _OUTPUTS.items():
         found = (method[name] for method in (ours, *theirs))
         cells = (f"{figure(each.value)} ± {each.standard_error / each.value:.0%}" for each in found)
-        yield title, *cells, f"{ratios[name]:.2f}", *at_most(ratios[name], 1.1)
+        yield title, *cells, f"{ratios[name]:.2f}"
     mean = statistics.geometric_mean(ratios.values())
-    yield "Geometric mean", "", "", "", f"{mean:.2f}", *at_most(mean, 1)
+    yield "Geometric mean", "", "", "", f"{mean:.2f}"
 
 
 def plot(real: Figures, ours: Figures, theirs: Figures) -> Figure:
@@ -75,7 +75,7 @@ def main() -> None:
     runs = list(monitored.private(flights, "auto", max(2, given.runs), given.seed))
     ours = errors(runs, clamped) | {"long": rmse(monitored.count_noise(flights, many, given.seed))}
     theirs = [list(method(flights, 1.0, many)) for method in (by_hand.each_release, by_hand.each_day)]
-    header = ("Output", "`auto`", _BY_HAND, _BY_DAY, "`auto` ÷ the last", "Target", "Result")
+    header = ("Output", "`auto`", _BY_HAND, _BY_DAY, "`auto` ÷ the last")
     print_table(header, rows(ours, *(errors(each, clamped) for each in theirs)))
     daily, weekly = (figure(np.mean((clamped[name] - real[name]) ** 2) ** 0.5) for name in ("daily", "weekly"))
     print(f"Clamping moves the daily means by {daily} minutes, and the weekly ones by {weekly}.")

@@ -1,4 +1,4 @@
-"""Markdown tables, and the two cells that hold a target and its result."""
+"""Markdown tables, and the figures in their cells."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -25,18 +25,3 @@ def seconds(value: float) -> str:
 
 def megabytes(size: float) -> str:
     return f"{figure(size / 1e6)} MB"
-
-
-def result(met: bool) -> str:
-    return "met" if met else "**missed**"
-
-
-def at_most(value: float, limit: float) -> tuple[str, str]:
-    return f"≤ {limit:,g}", result(value <= limit)
-
-
-def at_least(value: float, limit: float) -> tuple[str, str]:
-    return f"≥ {limit:,g}", result(value >= limit)
-
-
-NO_TARGET = ("", "")

@@ -28,6 +28,3 @@ def applications() -> dict[str, str]:
         "driving emissions": emissions(),
         "sensor validation": local("sensors"),
     }
-
-
-LARGEST = ("geofence, large", "driving emissions")
