@@ -16,7 +16,7 @@ import pytest
 from rtlola_dp import transform
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 MONITOR = """\
 #[range_from="0", range_to="5"]
 input score: Float64
@@ -97,7 +97,26 @@ def test_the_ci_recipe_and_the_hooks_pass_until_the_source_changes_or_the_monito
         shell(hook, status=1)
 
 
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text("utf-8"))
+    return {"", *(re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings)}
+
+
 def test_links_and_pictures_exist():
-    links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([^):#]+)[)#]", page.read_text("utf-8"))]
+    links = [
+        (page, *link) for page in PAGES for link in re.findall(r"\]\(([^):#]*)#?([^):]*)\)", page.read_text("utf-8"))
+    ]
     assert links
-    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
+    for page, path, anchor in links:
+        target = page.parent / path if path else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), f"{page.name}: {path}#{anchor}"
+
+
+def test_the_monitor_of_the_readme_hides_a_person():
+    assert transform(blocks(PAGES[0], "lola")[0], emit="laplace").report.unit == "person"
+
+
+def test_the_task_pages_read_in_an_hour():
+    tasks = re.findall(r"(?m)^\| \[[^]]*\]\((docs/\w+\.md)\) \|", PAGES[0].read_text("utf-8"))
+    assert len(tasks) > 5
+    assert sum(len((ROOT / page).read_text("utf-8").split()) for page in ["README.md", *tasks]) < 8000

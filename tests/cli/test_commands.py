@@ -219,7 +219,7 @@ def test_version_and_completion():
 def test_the_reference_names_every_command_and_option():
     from typer.main import get_command
 
-    reference = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
+    reference = (Path(__file__).parents[2] / "docs/reference/commands.md").read_text(encoding="utf-8")
     for name, command in get_command(app).commands.items():
         assert f"rtlola-dp {name}" in reference
         assert [flag for p in command.params for flag in p.opts if flag[0] == "-" and flag not in reference] == []

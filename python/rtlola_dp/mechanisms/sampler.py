@@ -3,7 +3,7 @@
 With `u` uniform in (0, 1), `-ln u` is exponential. RTLola has no logarithm, so the sampler takes
 `x = (u^-h - u^h) / 2h = sinh(-h ln u) / h`, and returns `±floor(t x + c)` for the scale `t`. The offset `c` gives zero
 the weight that the discrete Laplace distribution gives it. Call the distribution in real arithmetic `p`, and the
-computed one `q`. `docs/guarantee.md` derives the three facts that the scale and the proof rest on:
+computed one `q`. `docs/reference/proof.md` derives the three facts that the scale and the proof rest on:
 
 1. Neighbouring values of `p` differ by a factor of at most `exp((1 + 2h²) / t)`.
 2. `q(k)` is within a factor `1 ± η` of `p(k)`, give or take `2^-63`, where `η = (2t + 1) 2^-41`.
