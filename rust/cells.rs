@@ -82,10 +82,20 @@ impl Column {
     }
 }
 
-/// Spreadsheets and data frames write 3 as `3.0`.
+/// Spreadsheets and data frames write 3 as `3.0`, and R writes 100000 as `1e+05`.
 fn whole(text: Cow<'_, str>) -> Cow<'_, str> {
-    match text.split_once('.') {
-        Some((digits, zeros)) if zeros.bytes().all(|byte| byte == b'0') => digits.to_owned().into(),
+    if !text.contains(['.', 'e', 'E']) {
+        return text;
+    }
+    let (number, exponent) = text.split_once(['e', 'E']).unwrap_or((&text, "0"));
+    let (digits, fraction) = number.split_once('.').unwrap_or((number, ""));
+    let fraction = fraction.trim_end_matches('0');
+    match exponent.parse::<u8>().map(usize::from) {
+        Ok(places)
+            if fraction.len() <= places && digits.ends_with(|c: char| c.is_ascii_digit()) =>
+        {
+            format!("{digits}{fraction:0<places$}").into()
+        }
         _ => text,
     }
 }

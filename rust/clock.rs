@@ -67,7 +67,7 @@ impl Clock {
         let zone = zone.map(|name| name.parse().map_err(|_| "time_zone"));
         let spelling = Spelling {
             orders: settings.date_orders.clone(),
-            learns: !settings.hide_events,
+            learns: !settings.hide_times,
             since: None,
         };
         let (kind, unit) = settings
@@ -268,13 +268,20 @@ impl Clock {
         if is_padded_clock && self.learns() {
             return Err("ambiguous-clock");
         }
+        // A program that takes a date or a clock time for a number adds a fraction, or drops the first zero.
+        let whole = text.split(['.', ',']).next().unwrap_or(text);
         let is_doubtful = is_padded_clock
-            || self.is_compact_date(text)
-            || (digits == 6 && (self.is_time_of_day(text) || self.is_date(text)));
+            || match whole.len() {
+                _ if self.unit.is_some() => false,
+                5 => self.is_time_of_day(&format!("0{whole}")),
+                6 | 8 => self.is_time_of_day(whole) || self.is_date(whole),
+                _ => self.is_compact_date(whole),
+            };
         notes.plain_seconds |= !is_doubtful;
         if !notes.plain_seconds {
             notes.add("seconds");
         }
+        notes.add("relative");
         Ok(Format::Relative(unit))
     }
 

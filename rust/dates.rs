@@ -1,11 +1,11 @@
 //! Dates and clock times as people spell them, before any time zone is applied.
 
-use chrono::format::{parse, Item, Parsed, StrftimeItems};
+use chrono::format::{parse, parse_and_remainder, Fixed, Item, Numeric, Parsed, StrftimeItems};
 use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime, Weekday};
 
 use crate::notes::Cause;
 
-const NAMED_MONTHS: [&str; 9] = [
+const NAMED_MONTHS: [&str; 10] = [
     "%d/%B/%Y",
     "%d %B %Y",
     "%d-%B-%Y",
@@ -15,6 +15,7 @@ const NAMED_MONTHS: [&str; 9] = [
     "%d %B, %Y",
     "%Y-%B-%d",
     "%d-%B-%y",
+    "%d/%B/%y",
 ];
 const TIMES: [&str; 5] = [
     "%H:%M:%S%.f",
@@ -48,7 +49,7 @@ pub struct Spelling {
     pub orders: Vec<String>,
     /// Whether what one time settles is kept for later ones. If not, a spelling is read only if all like it can be.
     pub learns: bool,
-    /// A date without a year is the first such from this day's month on.
+    /// The day that gives its year to a date without one.
     pub since: Option<NaiveDate>,
 }
 
@@ -72,8 +73,8 @@ impl Pattern {
     pub fn read(&self, text: &str, since: Option<NaiveDate>) -> Result<Spelt, Cause> {
         let mut found = Parsed::new();
         let text = text.replace(',', if self.commas { "." } else { "," });
-        parse(&mut found, &text, self.items.iter()).map_err(|_| "pattern")?;
-        let mut zone = found.offset().map_or(Zone::Unsaid, Zone::Offset);
+        let named = self.fill(&mut found, text).ok_or("pattern")?;
+        let mut zone = found.offset().map_or(named, Zone::Offset);
         let has_year = found.year().is_some() || found.year_mod_100().is_some();
         if let (Some(month), false) = (found.month(), has_year) {
             let _ = found.set_year(year_of(month, since)?.into());
@@ -101,6 +102,44 @@ impl Pattern {
             time,
             zone,
         })
+    }
+
+    /// The zone that `%Z` names. Left to itself, chrono skips that, counts `%f` in nanoseconds, and reads `130` as 13:00.
+    fn fill(&self, found: &mut Parsed, mut text: String) -> Option<Zone> {
+        let mut named = Zone::Unsaid;
+        for (at, item) in self.items.iter().enumerate() {
+            let digits = leading_digits(&text);
+            if let [Item::Numeric(Numeric::Hour | Numeric::Hour12, _), Item::Numeric(Numeric::Minute, _), rest @ ..] =
+                &self.items[at..]
+            {
+                let has_seconds = matches!(rest.first(), Some(Item::Numeric(Numeric::Second, _)));
+                let width: usize = if has_seconds { 6 } else { 4 };
+                if digits > 0 {
+                    text.insert_str(0, &"0".repeat(width.saturating_sub(digits)));
+                }
+            }
+            let used = match item {
+                Item::Numeric(Numeric::Nanosecond, _) if digits > 0 => {
+                    let nanos = format!("{:0<9.9}", &text[..digits]);
+                    found.set_nanosecond(nanos.parse().ok()?).ok()?;
+                    digits
+                }
+                Item::Fixed(Fixed::TimezoneName) => {
+                    let is_end = |c: char| !c.is_ascii_alphanumeric() && !"+-:".contains(c);
+                    let name = text.split(is_end).next()?;
+                    named = zone(name).unwrap_or_else(|| Zone::Named(name.into()));
+                    name.len()
+                }
+                _ => {
+                    text.len()
+                        - parse_and_remainder(found, &text, [item].into_iter())
+                            .ok()?
+                            .len()
+                }
+            };
+            text.drain(..used);
+        }
+        text.is_empty().then_some(named)
     }
 }
 
@@ -217,9 +256,10 @@ fn leading_digits(text: &str) -> usize {
     text.bytes().take_while(u8::is_ascii_digit).count()
 }
 
+/// The year of the start, or the next one for a month that is nearer there, as January is to a start in November.
 fn year_of(month: u32, since: Option<NaiveDate>) -> Result<i32, Cause> {
     let since = since.ok_or("no-year")?;
-    Ok(since.year() + i32::from(month < since.month()))
+    Ok(since.year() + i32::from(month + 6 <= since.month()))
 }
 
 /// Years of two digits run from 1969 to 2068, as in POSIX.
@@ -241,6 +281,7 @@ fn without_weekday(text: &str) -> &str {
 }
 
 fn named_day(text: &str) -> Result<Spelt, Cause> {
+    let text = &text.replace("September", "Sep").replace("Sept", "Sep");
     let day = |format: &&str| {
         let parsed = NaiveDate::parse_and_remainder(text, format).ok();
         parsed.filter(|(day, rest)| day.year() >= 1000 && !rest.starts_with(is_digit))

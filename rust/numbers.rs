@@ -40,7 +40,12 @@ impl Mark {
             Some(named) => last == named,
             None if !is_grouped(&text) => is_mark,
             None if !is_mark || whole.contains(last) => false,
-            None if last == usual => true,
+            None if last == usual => {
+                if integer {
+                    notes.add("decimal");
+                }
+                true
+            }
             None => {
                 let decimal = !integer && last != self.delimiter;
                 notes.add(if decimal { "decimal" } else { "thousands" });

@@ -30,6 +30,7 @@ pub struct Settings {
     pub row_names: Option<bool>,
     pub live_since: Option<u64>,
     pub hide_events: bool,
+    pub hide_times: bool,
     pub verbatim: bool,
     pub fillers: bool,
 }

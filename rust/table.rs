@@ -17,7 +17,7 @@ pub struct Table {
     pub times: Times,
     pub mark: Mark,
     pub notes: Notes,
-    hide_events: bool,
+    hide_times: bool,
     /// The number of names in the header, and that of its cells, which counts empty ones at its end.
     width: usize,
     cells: usize,
@@ -43,7 +43,7 @@ impl Table {
             },
             mark,
             notes: Notes::default(),
-            hide_events: settings.hide_events,
+            hide_times: settings.hide_times,
             width: layout.width,
             cells: layout.width + layout.unnamed,
             quoted: layout.quoted,
@@ -76,10 +76,10 @@ impl Table {
         Ok(true)
     }
 
-    /// Where events are hidden, a copy reads the row and is dropped with whatever it has learnt.
+    /// Where times are hidden, a copy reads the row and is dropped with whatever it has learnt.
     pub fn moment(&mut self) -> Result<Moment, Fault> {
         let (shift, rows) = (self.place(0), &self.rows);
-        let mut copy = self.hide_events.then(|| self.times.clone());
+        let mut copy = self.hide_times.then(|| self.times.clone());
         let times = copy.as_mut().unwrap_or(&mut self.times);
         let moment = times.read(|index| rows.cell(index + shift), &mut self.notes);
         moment.map_err(|(cause, index)| self.fault(cause, index))

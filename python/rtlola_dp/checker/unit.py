@@ -12,11 +12,11 @@ from rtlola_dp.checker.bounds import Bound
 from rtlola_dp.checker.spans import INF, Span
 from rtlola_dp.checker.ticks import EVENT
 from rtlola_dp.language.literals import duration
-from rtlola_dp.language.rendering import ASSUMPTION, HEADER
+from rtlola_dp.language.rendering import ASSUMPTION
 from rtlola_dp.language.source import Source
 from rtlola_dp.language.spec import KEY_INPUTS, Input
+from rtlola_dp.language.unit import HEADER, stated_unit
 from rtlola_dp.language.unit import Unit as Stated
-from rtlola_dp.language.unit import stated_unit
 
 _NUMBER = r"[0-9]{1,999}(?:/[1-9][0-9]{0,999}|(?:\.[0-9]{1,999})?(?:e[-+]?[0-9]{1,3})?)"
 _CLAIM = re.compile(rf"{HEADER}: epsilon ({_NUMBER}), (?:delta ({_NUMBER}), )?.*?group ([1-9][0-9]{{0,8}})\b")

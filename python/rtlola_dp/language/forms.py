@@ -5,10 +5,12 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TypeAlias
 
-from rtlola_dp.language.rendering import HEADER
+from rtlola_dp.language.settings import settled
 from rtlola_dp.language.source import Source
 from rtlola_dp.language.spec import KEY_INPUTS
 from rtlola_dp.language.tags import PRIVACY_TAGS
+from rtlola_dp.language.unit import HEADER
+from rtlola_dp.options import Options
 
 #: A `str` is the text of a specification, and a `Path` its file.
 SpecLike: TypeAlias = str | Path | Source
@@ -40,3 +42,10 @@ def is_released(source: Source) -> bool:
     tags = {token.text for declaration in source.declarations for token in declaration.tags}
     words = {token.text for token in source.tokens}
     return tags.isdisjoint(PRIVACY_TAGS) and words.isdisjoint(("laplace", "clamp", "for_discrete", "all", "#!"))
+
+
+def asks_to_hide_events(source: Source) -> bool:
+    """Whether a tag or a setting does. An option of `transform` can, too."""
+    settings = settled(source, Options())[1]
+    tagged = any(token.text == "privacy_unit" for declaration in source.declarations for token in declaration.tags)
+    return tagged or bool(settings.hide_events or settings.unit)

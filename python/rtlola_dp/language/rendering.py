@@ -12,10 +12,9 @@ from fractions import Fraction
 from rtlola_dp.language.printing import imports, print_stream, print_tags
 from rtlola_dp.language.source import Declaration, Edit, Source, apply_edits
 from rtlola_dp.language.spec import Input, Spec, Stream
-from rtlola_dp.language.unit import Unit
+from rtlola_dp.language.unit import HEADER, Unit
 from rtlola_dp.language.wrapping import wrapped
 
-HEADER = "// Made differentially private by rtlola-dp"
 #: A line of the header for what a `sensitivity` tag said, which no stream shows.
 ASSUMPTION = "Assumes that an event changes `{}` by at most {}."
 

@@ -7,9 +7,10 @@ from dataclasses import asdict, dataclass
 from fractions import Fraction
 from typing import Literal
 
-from rtlola_dp.language.source import Source
+from rtlola_dp.language.source import Source, Token
 
 MAX_EVENTS = 1_000_000
+HEADER = "// Made differentially private by rtlola-dp"
 
 _LINE = "// unit: "
 
@@ -59,8 +60,8 @@ class Unit:
 
 
 def stated_unit(source: Source) -> Unit:
-    """The unit that the second line of a private monitor names."""
-    found = next((c for c in source.comments[1:2] if c.text.startswith(_LINE + "{")), None)
+    """The unit that a private monitor names below its header."""
+    found = _unit_line(source)
     if found is None:
         return Unit()
     try:
@@ -80,6 +81,25 @@ def stated_unit(source: Source) -> Unit:
     except (ValueError, TypeError, KeyError, ZeroDivisionError):
         pass
     raise source.error("this line no longer says whom the monitor protects", found, "transform the source again")
+
+
+def _unit_line(source: Source) -> Token | None:
+    """A monitor that takes its key only on a row without an event hides events, and must not be run as any other.
+
+    Its line is the first of that form between the header and the code. In other monitors, a later one is the user's.
+    """
+    keyed = (d for name, d in source.declared.items() if name.startswith("dp_keyed"))
+    gate = next((d for d in keyed if "dp_key_0.is_fresh" in "".join(token.text for token in d.body)), None)
+    header = next((at for at, comment in enumerate(source.comments) if comment.text.startswith(HEADER)), 0)
+    below = source.comments[header + 1 : None if gate else header + 2]
+    if gate and below:
+        code = next((token.start for token in source.tokens if token.start > source.comments[header].start), 0)
+        below = source.comments_within(below[0].start, code)
+    found = next((comment for comment in below if comment.text.startswith(_LINE + "{")), None)
+    if gate and not found:
+        message = f"this monitor hides events, but the line `{_LINE}...` below its header is gone"
+        raise source.error(message, gate.body[0], "transform the source again, and keep its first comments")
+    return found
 
 
 def _number(text: str) -> Fraction:

@@ -18,24 +18,30 @@ Column: TypeAlias = tuple[int, str]
 #: The names that `rtlola-cli` knows.
 TIME_NAMES = ("time", "ts", "timestamp")
 
-_OTHER_TIME_NAMES = ("datetime", "eventtime", "unixtime", "unixtimestamp", "epoch", "timeofday")
+_CLOCK_NAMES = ("time", "timeofday", "localtime")
+_OTHER_TIME_NAMES = ("datetime", "eventtime", "unixtime", "unixtimestamp", "epoch", *_CLOCK_NAMES)
 _NANOSECONDS = {
-    name: nanoseconds
-    for names, nanoseconds in (
-        ("ns nanos nanoseconds", 1),
-        ("us μs usec micros microseconds", 10**3),
-        ("ms msec millis milliseconds", 10**6),
-        ("s sec secs seconds", 10**9),
-        ("min mins minutes", 60 * 10**9),
-        ("h hr hrs hours", 3600 * 10**9),
-        ("d days", 86400 * 10**9),
+    name + plural: nanoseconds
+    for symbols, words, nanoseconds in (
+        ("ns", "nsec nano nanosec nanosecond", 1),
+        ("us μs", "usec μsec micro microsec microsecond", 10**3),
+        ("ms", "msec milli millisec millisecond", 10**6),
+        ("s", "sec second", 10**9),
+        ("", "min minute", 60 * 10**9),
+        ("h", "hr hour", 3600 * 10**9),
+        ("d", "day", 86400 * 10**9),
+        ("", "wk week", 7 * 86400 * 10**9),
     )
+    for names, plurals in ((symbols, ("",)), (words, ("", "s")))
     for name in names.split()
+    for plural in plurals
 }
 #: `speed (km/h)`, `speed [km/h]`, `speed / km/h`, `speed, km/h`, `speed in km/h`, and R's `speed..km.h.`
 _UNIT = re.compile(r"\s*(?:[(\[]|\s/|,|\sin\s|\.\.|\n)(.*?)[)\].]?$", re.DOTALL)
-_SUFFIX = re.compile(rf"[\s_./-]+({'|'.join(_NANOSECONDS)}|utc|gmt|local)$", re.IGNORECASE)
-_DATE = re.compile(r"(?:date|day|datum)(?![a-z])")
+#: In `time_of_day` and `date_week`, the last word is no unit.
+_SUFFIX = re.compile(rf"[\s_./-]+(?!(?:day|week)$)({'|'.join(_NANOSECONDS)}|utc|gmt|local)$", re.IGNORECASE)
+_DATE = re.compile(r"(?:dates?|day|datum|datetime|fecha)(?![a-z])")
+_CLOCK = re.compile(r"(?:time|timestamp|clock|zeit)(?![a-z])")
 
 
 @dataclass(frozen=True)
@@ -77,8 +83,31 @@ class Layout:
     @property
     def spare_dates(self) -> list[str]:
         """The names of the columns that are not read, and seem to hold a date."""
+        return [name for name in self._spare if _DATE.search(folded(name))]
+
+    @property
+    def spare_clocks(self) -> list[str]:
+        """The same for a time of day beside a date, and for its half of the day."""
+        lacks_clock = self.dated and len(self.time) == 1
+        spare = self._spare if self.time else []
+        return [name for name in spare if _letters(name) == "ampm" or (lacks_clock and _CLOCK.search(folded(name)))]
+
+    def doubt_on_clock_times(self, pattern: str | None) -> str | None:
+        """The note for times that turn out to have no date."""
+        has_no_hours = not pattern and re.match(r"m+(?:in)?:s", _unit(self.names[self.time[-1]]))
+        return "minutes" if has_no_hours else "date-column" if self.spare_dates else None
+
+    @property
+    def doubt_on_numbers(self) -> str | None:
+        """The note for times that turn out to count from the start."""
+        if self.time_unit is None and _unit(self.names[self.time[-1]]):
+            return "unknown-unit"
+        return "date-or-number" if self.spare_dates else None
+
+    @property
+    def _spare(self) -> list[str]:
         read = {*self.time, *(column[0] for column in self.columns if column and column[1])}
-        return [name for index, name in enumerate(self.names) if index not in read and _DATE.search(folded(name))]
+        return [name for index, name in enumerate(self.names) if index not in read]
 
     def error(self, message: str, fix: str, index: int = 0) -> TraceError:
         return TraceError(message, place=Place(self.file, max(1, self.line), index + 1), fix=fix)
@@ -88,12 +117,17 @@ def with_time(layout: Layout, named: str | None, inputs: Sequence[str]) -> Layou
     """`layout` with its time, if it has one. An input's column may be private, so it is never a guess."""
     names = layout.names
     taken = {index for name in inputs for index in matches(names, name)}
+    taken |= {index for _, index in layout.renamed} | {column[0] for column in layout.columns if column}
     roles = {index: _bare(_SUFFIX.sub("", name)) for index, name in enumerate(names) if index not in taken}
+    # `Time in queue` is the time only if nothing else is.
+    plain = {index: role for index, role in roles.items() if not _is_duration(names[index])}
+    roles = plain if set(plain.values()) & {*TIME_NAMES, *_OTHER_TIME_NAMES, "date", "dates"} else roles
 
     def first(*wanted: str) -> list[int]:
         return [index for index, role in roles.items() if role in wanted][:1]
 
-    dates, clocks = first("date"), first("time", "timeofday")
+    layout = replace(layout, time_alone=None, time_unit=None, dated=False)
+    dates, clocks = first("date") or first("dates"), first("time") or first(*_CLOCK_NAMES)
     if named:
         parts = [matches(names, part)[:1] for part in named.split(",")]
         time = matches(names, named)[:1] or ([part[0] for part in parts] if all(parts) else [])
@@ -102,8 +136,7 @@ def with_time(layout: Layout, named: str | None, inputs: Sequence[str]) -> Layou
         time = time or first(*TIME_NAMES, *_OTHER_TIME_NAMES) or dates
     if len(time) != 1:
         return replace(layout, time=tuple(time))
-    unit = _SUFFIX.search(names[time[0]]) or _UNIT.search(names[time[0]])
-    nanoseconds = _NANOSECONDS.get(unicodedata.normalize("NFKC", unit[1]).strip(" ([").lower()) if unit else None
+    nanoseconds = _NANOSECONDS.get(_unit(names[time[0]]))
     layout = replace(layout, time=tuple(time), time_unit=nanoseconds, dated=time == dates)
     if dates and clocks and time in (dates, clocks) and not nanoseconds:
         return replace(layout, time=(*dates, *clocks), time_alone=time[0])
@@ -144,6 +177,17 @@ def _letters(name: str) -> str:
 
 def _bare(name: str) -> str:
     return _letters(_UNIT.sub("", name))
+
+
+def _unit(name: str) -> str:
+    """`ms` for `time_ms`, `time (in ms)` and `time [ms since start]`."""
+    found = _SUFFIX.search(name) or _UNIT.search(name)
+    text = unicodedata.normalize("NFKC", found[1]).strip(" ([.").lower() if found else ""
+    return re.sub(r"^in | (?:since|from|after) .*", "", text)
+
+
+def _is_duration(name: str) -> bool:
+    return " in " in name.lower() and _unit(name) not in (*_NANOSECONDS, "utc", "gmt")
 
 
 def _chosen(layout: Layout, column: str) -> int:

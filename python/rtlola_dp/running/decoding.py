@@ -8,7 +8,7 @@ import os
 import stat
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import chain
 from typing import IO, TypeAlias
 
@@ -19,12 +19,8 @@ TraceFile: TypeAlias = str | os.PathLike[str] | IO[bytes]
 
 _PIECE_BYTES = 1 << 16
 _GZIP = b"\x1f\x8b"
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_UTF16 = ((codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
+_UTF32 = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"))
 _NOT_TEXT = (
     (b"PK\x03\x04", "a workbook or a zip archive"),
     (b"\xd0\xcf\x11\xe0", "a workbook"),
@@ -64,6 +60,8 @@ def decoded(file: IO[bytes], name: str, *, headless: bool = False) -> Iterator[s
     """The text, which ends in a newline. Bytes that are not UTF-8 stay, as surrogates: they may be in unused cells.
 
     A `headless` file starts with a cell, which may be private, so only a byte-order mark tells its encoding.
+    That of UTF-32 does not: it is also that of UTF-16 before a NUL.
+    All text before a fault is yielded. If its whole piece were lost, the last row would show the lengths of cells.
     """
     read = getattr(file, "read1", file.read)  # `read1` returns what a live stream has, without waiting for more.
     with _explained(name):
@@ -104,23 +102,56 @@ def _unzipped(pieces: Iterator[bytes]) -> Iterator[bytes]:
         text = b""
         while piece or (text and not member.eof):
             if member.eof:
+                if not (piece := piece.lstrip(b"\0")):  # Tapes and block devices pad a file.
+                    break
                 member = zlib.decompressobj(wbits=31)
-            if text := member.decompress(piece, _PIECE_BYTES):
+            before = member.copy()
+            try:
+                text = member.decompress(piece, _PIECE_BYTES)
+            except zlib.error:
+                yield _before_damage(before, piece)
+                raise
+            if text:
                 yield text
             piece = member.unused_data if member.eof else member.unconsumed_tail
     if not member.eof:
         raise EOFError
 
 
+def _before_damage(member: zlib._Decompress, piece: bytes) -> bytes:
+    """A call that fails returns nothing, so each takes and gives one byte."""
+    text = bytearray()
+    with suppress(zlib.error):
+        for at in range(len(piece)):
+            byte = member.decompress(member.unconsumed_tail + piece[at : at + 1], 1)
+            while byte:
+                text += byte
+                byte = member.decompress(member.unconsumed_tail, 1)
+    return bytes(text)
+
+
+def _texts(pieces: Iterator[bytes], decoder: codecs.IncrementalDecoder) -> Iterator[str]:
+    for piece in pieces:
+        before = decoder.getstate()
+        try:
+            yield decoder.decode(piece)
+        except UnicodeError:
+            decoder.setstate(before)
+            yield from (decoder.decode(piece[at : at + 1]) for at in range(len(piece)))
+            raise
+    yield decoder.decode(b"", final=True)
+
+
 def _decode(start: bytes, pieces: Iterator[bytes], name: str, headless: bool) -> Iterator[str]:
     for magic, what in () if headless else _NOT_TEXT:
         if start.startswith(magic):
             raise TraceError(f"{name} is {what}, not CSV text", fix="save or unpack it as a CSV file")
-    encoding = next((encoding for mark, encoding in _MARKS if start.startswith(mark)), "utf-8-sig")
+    marks = _UTF16 if headless else _UTF32 + _UTF16
+    encoding = next((encoding for mark, encoding in marks if start.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in start[:2] and not headless:
         encoding = "utf-16-be" if start[0] == 0 else "utf-16-le"
     errors = "surrogateescape" if encoding == "utf-8-sig" else "strict"
-    texts = codecs.iterdecode(chain([start], pieces), encoding, errors)
+    texts = _texts(chain([start], pieces), codecs.getincrementaldecoder(encoding)(errors))
     # A mark at the start is dropped, and a cell must read the same in the first row as in any other.
     yield from _with_newlines(text.replace("\ufeff", "") if headless else text for text in texts)
     yield "\n"

@@ -83,17 +83,24 @@ _NOTES = {
     "as in %H%M%S or %Y%m%d",
     "serial": "note: the times are read as seconds; if they are a spreadsheet's day numbers, pass --time-format "
     "spreadsheet",
-    "unused-column": "note: the columns {time} make no date together, so only `{alone}` is read; "
+    "unused-column": "warning: the columns {time} make no date together, so only `{alone}` is read; "
     "--time-pattern gives their spelling",
     "hour-column": "note: the column of hours is not read; to add it to the date, pass both, "
     'as in --time-column date,hour --time-pattern "%Y-%m-%d %H"',
+    "clock-column": 'warning: `{clock}` is not read; if it is part of the time, pass --time-column "{all},{clock}"',
+    "date-or-number": "warning: the times count from the start, and `{date}` is not read; if it holds the time, "
+    'pass --time-column "{date}", or both columns and --time-pattern',
+    "unknown-unit": "warning: `{first}` names no known unit, and is read as seconds; --time-format names another, "
+    "and `relative` confirms this one",
+    "minutes": "warning: a time such as 01:30 is read as hours and minutes; for minutes and seconds, pass "
+    "--time-pattern %M:%S",
     "absent": "note: the first object has no key {absent}; an object without a key has no value for it, and --column "
     "names another key",
     "row-names": "warning: the rows are read as if they ended in an empty cell that the header lacks; pass --row-names "
     "if they start with a name, and otherwise --no-row-names",
-    "one-day": "warning: where events are hidden, clock times without a date are all in one day; add a column `date` "
+    "one-day": "warning: where times are hidden, clock times without a date are all in one day; add a column `date` "
     "for more",
-    "folded-hour": "note: where events are hidden, times in the hour that repeats when summer time ends are read as "
+    "folded-hour": "note: where times are hidden, those in the hour that repeats when summer time ends are read as "
     "its first instant; offsets such as +02:00 would tell them apart",
     "date-column": "warning: the times are clock times alone, and `{date}` is not read; if it holds their dates, "
     'pass both, as in --time-column "{date},{first}"',
@@ -152,6 +159,7 @@ def note(layout: Layout, cause: str, start: str | None = None) -> str:
     absent = " or ".join(f"`{name}`" for name in layout.absent)
     date, first = next(iter(layout.spare_dates), ""), "".join(layout.names[index] for index in layout.time[:1])
     fields = {"absent": absent, "time": time, "alone": alone, "date": date, "first": first}
+    fields |= {"clock": next(iter(layout.spare_clocks), ""), "all": ",".join(layout.names[i] for i in layout.time)}
     return _NOTES[cause].format(file=layout.file, start=start, **fields)
 
 

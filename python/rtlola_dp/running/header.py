@@ -86,7 +86,8 @@ def find_header(
             raise layout.error(f"the first object has no key {_wanted(dialect)}", "name it with --time-column")
         return _without_keys(layout), rows
 
-    keys = [*(dialect.time_column or "time").split(","), *inputs] if hide_events else inputs
+    times = ["date", "time"] if (dialect.time_column or "time") == "time" else str(dialect.time_column).split(",")
+    keys = [*times, *inputs] if hide_events else inputs
     lines, blank, fallback = _Lines(pieces), True, None
     for index in range(_MAX_TITLE_LINES):
         if (first := lines.get(index)) is None:

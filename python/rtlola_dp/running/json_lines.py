@@ -24,7 +24,8 @@ def as_table(
     found = _cells(first, place, place.line)
     keys = [] if hide_events else list(found)
     names = (*keys, *(name for name in dict.fromkeys(wanted) if not matches(keys, name)))
-    absent = tuple(name for name in names if name not in found)
+    optional = hide_events and names[:2] == ("date", "time") and wanted.count("date") == 1
+    absent = tuple(name for name in names[optional:] if name not in found)
     return Layout(place.file, place.line - 1, ",", names, absent=absent), _rows(pieces, names, place)
 
 

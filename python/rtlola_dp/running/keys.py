@@ -36,6 +36,10 @@ _NO_FILLERS = (
     "warning: `{}` is `@true` and would count rows that only move the clock, so there are none, and periodic values "
     "wait for the next row; `rtlola-dp run --live` needs no such rows"
 )
+_NO_MONITOR = (
+    "warning: {} is no private monitor, so events are taken as public; if it is transformed with --unit or "
+    "--hide-events, pass that output to --spec"
+)
 _FILLERS = "note: rows without values move the clock on, and an `@true` stream would count them; --spec checks for that"
 
 
@@ -117,10 +121,17 @@ def chosen_key(fixed: Key | None) -> Key:
 
 def _monitor(spec: str | Path | Source) -> Monitor:
     # Without a specification, `key` need not wait for the compiler.
-    from rtlola_dp.language.forms import as_source
+    from rtlola_dp.language.forms import as_source, asks_to_hide_events
     from rtlola_dp.running.monitors import Monitor
 
-    return Monitor.of(as_source(spec))
+    source = as_source(spec)
+    if asks_to_hide_events(source):
+        message = f"{source.file} hides events, and --spec needs its private monitor to keep them hidden"
+        raise UsageError(message, fix="pass the output of `rtlola-dp transform` to --spec")
+    monitor = Monitor.of(source)
+    if not monitor.spec.is_keyed:
+        tell(_NO_MONITOR.format(source.file))
+    return monitor
 
 
 def _sees_every_row(stream: Output) -> bool:
@@ -138,13 +149,14 @@ def _kept(layout: Layout, inputs: Sequence[Input] | None, timed: bool, fed: Sequ
     """The columns of `inputs` in the order of the trace, a column for the time, and one for each `fed` input."""
     own = layout.time[-1] if layout.time else None
     if inputs is None:
-        titles = dict(enumerate(layout.names))
-        stamped = {index for index, name in titles.items() if timed and own is None and name.lower() in TIME_NAMES}
-        titles |= {index: name for name, index in layout.renamed}
-        kept = [(name, (index, "")) for index, name in titles.items() if name and index not in {own, *stamped}]
+        stamped = {at for at, name in enumerate(layout.names) if timed and own is None and name.lower() in TIME_NAMES}
+        # Of two columns with one name, `rtlola-cli` would read the first, whichever --column has chosen.
+        renamed = {part for pair in layout.renamed for part in pair}
+        titles = [(name, at) for at, name in enumerate(layout.names) if renamed.isdisjoint((name, at))]
+        named = [(name, (at, "")) for name, at in (*titles, *layout.renamed) if name and at not in {own, *stamped}]
     else:
         named = [(stream.name, column) for stream, column in zip(inputs, layout.columns, strict=True) if column]
-        kept = sorted(named, key=lambda pair: pair[1])
+    kept = sorted(named, key=lambda pair: pair[1])
     names, at = [name for name, _ in kept], None
     if timed:
         # `rtlola-cli` takes its times from the first column with one of these names, in any letter case.

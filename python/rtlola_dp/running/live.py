@@ -19,9 +19,11 @@ class Arrivals:
     """A thread reads ahead, so that a row's time does not depend on how long the monitor took over earlier rows.
 
     Times are Unix times in nanoseconds. They follow the monotonic clock from `since` on, so they never run backwards.
+    If they are `endless`, the clock goes on after the text has ended.
     """
 
-    def __init__(self, pieces: Iterator[str]) -> None:
+    def __init__(self, pieces: Iterator[str], *, endless: bool) -> None:
+        self._endless = endless
         self.since = time.time_ns() // _MILLISECOND * _MILLISECOND
         #: When the piece that was yielded last arrived.
         self.stamp = self.since
@@ -41,11 +43,11 @@ class Arrivals:
                 if isinstance(piece, str) and piece:
                     self._backlog -= len(piece) + _PIECE_OVERHEAD
                     self._changed.notify()
-            if piece is None:
+            if piece is None and not self._endless:
                 return
             if isinstance(piece, Exception):
                 raise piece
-            yield piece
+            yield piece or ""
 
     def close(self) -> None:
         """The thread ends after its next read."""

@@ -18,7 +18,7 @@ from typing import Literal, TypeAlias, TypeVar
 from rtlola_dp import _shim
 from rtlola_dp.errors import TraceError, UsageError
 from rtlola_dp.language.spec import KEY_INPUTS, Input
-from rtlola_dp.running.columns import Layout, with_inputs, with_time
+from rtlola_dp.running.columns import Layout, folded, with_inputs, with_time
 from rtlola_dp.running.decoding import TraceFile, decoded, encoded, name_of, opened, position
 from rtlola_dp.running.dialect import Dialect, TimeFormat, time_format_named
 from rtlola_dp.running.faults import note, option_error, row_error, tell
@@ -41,7 +41,7 @@ class Purpose:
     `key` may keep their format `verbatim`, and may write no `fillers`, the rows that only move a live clock on.
 
     With `hide_events`, a row changes nothing but its own event. The key has a row of its own at time 0. A row outside
-    the run is left out wherever it stands.
+    the run is left out wherever it stands. The rows of a `preprocessed` trace are no events, so their times are hidden.
     """
 
     inputs: Sequence[Input] | None
@@ -50,6 +50,11 @@ class Purpose:
     hide_events: bool = False
     verbatim: bool = False
     fillers: bool = True
+    preprocessed: bool = False
+
+    @property
+    def hides_times(self) -> bool:
+        return self.hide_events or self.preprocessed
 
     @property
     def is_private(self) -> bool:
@@ -70,6 +75,7 @@ class _Settings:
     row_names: bool | None
     live_since: int | None
     hide_events: bool
+    hide_times: bool
     verbatim: bool
     fillers: bool
 
@@ -96,6 +102,7 @@ class OpenTrace:
     rows: _shim.Trace
     purpose: Purpose
     feeding: Iterator[None]
+    dialect: Dialect
 
     def arrivals(self) -> Iterator[None]:
         """Yields whenever `rows` may have more steps. The caller takes all of them before it goes on."""
@@ -116,7 +123,10 @@ class OpenTrace:
         swaps["start"] = None if purpose.verbatim else "hidden-start" if purpose.hide_events else "start"
         for cause in self.rows.take_notes():
             if cause == "undated":
-                swaps[cause] = "date-column" if self.layout.spare_dates else "one-day" if purpose.hide_events else None
+                doubt = self.layout.doubt_on_clock_times(self.dialect.time_pattern)
+                swaps[cause] = doubt or ("one-day" if purpose.hides_times else None)
+            elif cause == "relative":
+                swaps[cause] = self.layout.doubt_on_numbers
             if told := swaps.get(cause, cause):
                 tell(note(self.layout, told, self.rows.start))
 
@@ -133,11 +143,11 @@ def open_trace(
     with ExitStack() as stack:
         file = stack.enter_context(opened(trace))
         begin = position(file) if timed else None
-        live = (
-            stack.enter_context(closing(Arrivals(decoded(file, name, headless=headless))))
-            if purpose.times == "live"
-            else None
-        )
+        live = None
+        if purpose.times == "live":
+            # To print the remaining periods when the text ends would show when its last row came.
+            endless = purpose.hide_events and dialect.until is not None
+            live = stack.enter_context(closing(Arrivals(decoded(file, name, headless=headless), endless=endless)))
 
         def from_the_top() -> tuple[Layout, Iterator[str]]:
             if begin is not None:
@@ -147,6 +157,8 @@ def open_trace(
 
         layout, pieces = from_the_top()
         layout = with_inputs(layout, purpose.inputs, dialect.columns)
+        if timed and (apart := with_time(layout, dialect.time_column, wanted)).time:
+            layout = apart  # Only now are the columns of all inputs known.
         if purpose.is_private and not purpose.hide_events:
             _check_clock(layout, purpose.inputs or (), dialect)
         layout = choose(layout)
@@ -161,13 +173,14 @@ def open_trace(
             for cause, applies in (
                 ("absent", layout.absent),
                 ("hour-column", layout.leaves_hours),
+                ("clock-column", layout.spare_clocks),
                 ("sorted", order != "sorted"),
                 ("hidden-end", purpose.hide_events and dialect.until is None),
             ):
                 if applies:
                     tell(note(layout, cause))
             feeding = _fed(rows, pieces, live) if order == "sorted" else _fed_sorted(rows, pieces, order == "reversed")
-            found = OpenTrace(layout, rows, purpose, feeding)
+            found = OpenTrace(layout, rows, purpose, feeding, dialect)
             try:
                 yield found
             finally:
@@ -194,8 +207,11 @@ def _check_options(dialect: Dialect, purpose: Purpose, wanted: Sequence[str]) ->
 
 def _check_clock(layout: Layout, inputs: Sequence[Input], dialect: Dialect) -> None:
     """The times of events are printed. An input may read them, but its own column must not be taken for them."""
+    named = (
+        {folded(name) for name in (dialect.time_column, *dialect.time_column.split(","))} if dialect.time_column else ()
+    )
     for stream, column in zip(inputs, layout.columns, strict=True):
-        if column and column[0] in layout.time and not stream.printed and not dialect.time_column:
+        if column and column[0] in layout.time and not stream.printed and folded(layout.names[column[0]]) not in named:
             message = f"the private input `{stream.name}` and the clock would both read `{layout.names[column[0]]}`"
             others = tuple("" if index == column[0] else name for index, name in enumerate(layout.names))
             if with_time(replace(layout, names=others), None, [each.name for each in inputs]).time:
@@ -217,6 +233,7 @@ def _settings(dialect: Dialect, purpose: Purpose, live: Arrivals | None) -> _Set
         row_names=dialect.row_names,
         live_since=live.since if live else None,
         hide_events=purpose.hide_events,
+        hide_times=purpose.hides_times and not time_format_named(dialect.time_format).startswith("offset"),
         verbatim=purpose.verbatim,
         fillers=purpose.fillers,
     )

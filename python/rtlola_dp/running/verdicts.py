@@ -116,7 +116,7 @@ def _batches(
     runner = _runner(main, first, chosen_key(key))
     inputs = (first or main).given
     monitors = [monitor.checked for monitor in (main, first) if monitor]
-    purpose = Purpose(inputs, monitors, times="live" if live else "read", hide_events=main.unit.hides_events)
+    purpose = Purpose(inputs, monitors, "live" if live else "read", main.unit.hides_events, preprocessed=bool(first))
 
     def with_fed(layout: Layout) -> Layout:
         columns = dict(zip((stream.name for stream in inputs), layout.columns, strict=True))
