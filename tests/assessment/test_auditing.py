@@ -54,7 +54,7 @@ def test_the_bound_is_close_under_the_true_epsilon_and_each_run_has_its_own_key(
     monkeypatch.setattr(_shim, "simulate", recording)
     found = audit(SUM, runs=2000, seed=2)
     assert 0.55 < found.lower_bound < 1
-    assert found.lower_bound == epsilon_bound(*found.witness.hits, found.witness.runs, 0.005)
+    assert found.lower_bound == epsilon_bound(*found.witness.hits, found.witness.runs, 0.005, 1e-7)
     assert len(keys) == len(set(keys)) == 2 * found.runs
 
 
