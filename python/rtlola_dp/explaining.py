@@ -139,7 +139,7 @@ def _label(stream: Stream, spec: Spec) -> str:
     if read is None or not isinstance(read.how, Window):
         return f"{stream.origin}: {'its condition' if stream.ty == BOOL else 'a part'}"
     source = spec[read.stream]
-    summed = source.role.rpartition("/")[2].rstrip("0123456789") if isinstance(source, Output) else ""
+    summed = source.part_kind if isinstance(source, Output) else ""
     kind = {"hit": "count", "centred": "centred sum", "product": "sum of products"}.get(summed, read.how.using)
     over = f" over {duration(read.how.length)}" if read.how.length and not read.how.discrete else ""
     return f"{stream.origin}: {kind}{f' of {source.origin}' * (source.origin != stream.origin)}{over}"

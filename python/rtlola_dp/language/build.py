@@ -171,6 +171,10 @@ class Builder:
         own = self.declare(wanted, value.ty, clock)
         return self.define(own, clock, value, when=when, origin=origin, comment=comment)
 
+    def mark(self, role: str, stands_for: str = "") -> None:
+        """Tells later passes what the stream that was added last is for."""
+        self.streams[-1] = replace(self.streams[-1], role=role, stands_for=stands_for)
+
     def total(self, wanted: str, clock: Clock, term: Expr, *, origin: str = "") -> Access:
         """A stream that adds up `term`."""
         own = self.declare(wanted, term.ty, clock)

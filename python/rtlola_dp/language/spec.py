@@ -101,6 +101,11 @@ class Output:
     role: str = field(default="", compare=False)
 
     @property
+    def part_kind(self) -> str:
+        """The last step of the role of a part, without its number: `hit` for `/centred1/hit2`."""
+        return self.role.rpartition("/")[2].rstrip("0123456789")
+
+    @property
     def is_trigger(self) -> bool:
         return self.name.startswith("trigger #")
 

@@ -39,7 +39,7 @@ def count_people(spec: Spec) -> Spec:
             return node
         if node.ty not in firsts:
             firsts[node.ty] = builder.add("dp_first", Clock(person.pacing), build.number(node.ty, 1), origin=unit.id)
-            builder.streams[-1] = replace(builder.streams[-1], role=FIRST)
+            builder.mark(FIRST)
         return replace(firsts[node.ty], how=Window("sum", unit.per, discrete=unit.per is None))
 
     outputs = [map_clauses(s, lambda e, pacing: ir.rewrite(e, lambda n: restated(n, pacing))) for s in spec.outputs]

@@ -36,7 +36,7 @@ class Helpers:
             self._counts[owner.name, kind] += 1
             made = self.builder.add(prefixed(owner.name, kind), clock, value, when=when, origin=owner.origin)
             role = f"{owner.role}/{kind}{self._counts[owner.name, kind]}"
-            self.builder.streams[-1] = replace(self.builder.streams[-1], stands_for=print_expr(value), role=role)
+            self.builder.mark(role, print_expr(value))
             self._made[clock, when, value] = made
         return self._made[clock, when, value]
 

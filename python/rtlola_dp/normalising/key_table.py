@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import pairwise
 
 from rtlola_dp.language import build
@@ -29,7 +28,7 @@ def spawn_from_table(builder: Builder, name: str, ty: Type, lists: Sequence[Sequ
         index = builder.add(f"{name}_index", clock, op("%", op("/", place, stride), len(keys)) if lists[1:] else place)
         key = _in_progression(keys, index) or _looked_up(builder, name, clock, list(enumerate(keys)), index)
         parts.append(build.loose(builder.add(name, clock, key)))
-        builder.streams[-1] = replace(builder.streams[-1], role=LISTED)
+        builder.mark(LISTED)
     return Spawn(fast, None, Op(ty, "tuple", tuple(parts)) if parts[1:] else parts[0])
 
 

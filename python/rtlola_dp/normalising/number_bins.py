@@ -53,7 +53,8 @@ def number_bins(spec: Spec) -> Spec:
             value = build.current(subject) if isinstance(source, Output) and source.filtered else subject
             number = _place(value, apart)
             cell = builder.add(build.prefixed(source.origin, "range"), Clock.of(source), number, origin=source.origin)
-            builder.streams[-1], cells[subject] = replace(builder.streams[-1], role=CELL), (cell, apart)
+            builder.mark(CELL)
+            cells[subject] = (cell, apart)
 
     def numbered(condition: Expr) -> Expr:
         """A reader's filter has all the tests of its target's, so it also gets the same numbers."""

@@ -38,7 +38,7 @@ def open_keys(spec: Spec) -> Spec:
         first = streams[0]
         enough = op(">=", _count(streams, private, builder), 1)
         shown = builder.add(build.prefixed(first.name, "shown"), Clock.of(first), enough, origin=first.origin)
-        builder.streams[-1] = replace(builder.streams[-1], role=THRESHOLD)
+        builder.mark(THRESHOLD)
         changed |= {s.name: _without_debug(only_if(replace(shown, args=s.params), s)) for s in streams}
     return spec.with_outputs([*(changed.get(stream.name, stream) for stream in spec.outputs), *builder.streams])
 

@@ -116,7 +116,7 @@ class Ranks:
         self, name: str, role: str, clock: Clock, value: Expr, origin: str, when: Expr | None = None, meaning: str = ""
     ) -> Access:
         made = self._builder.add(name, clock, value, when=when, origin=origin)
-        self._builder.streams[-1] = replace(self._builder.streams[-1], role=role, stands_for=meaning)
+        self._builder.mark(role, meaning)
         return made
 
     def cell(self, name: str, clock: Clock, value: Expr, origin: str) -> Access:

@@ -60,7 +60,7 @@ class ErrorModel:
 
     @cached_property
     def _centred(self) -> Linearised:
-        split = any(stream.role.rpartition("/")[2].startswith(CENTRED) for stream in self._spec.outputs)
+        split = any(stream.part_kind == CENTRED for stream in self._spec.outputs)
         return Linearised(self._ideal, self.rates, self._horizon, off_centre=0.0) if split else self.linear
 
     def measure(self, groups: Sequence[Group], processed: frozenset[str]) -> Callable[[str | Linear], dict[int, float]]:

@@ -140,7 +140,7 @@ class Linearised:
         tests += [self._expr(expr, stream.pacing) for expr in stream.lifecycle]
         self.presence[stream.name] = _combined(0.5, 1.0, [(1.0, test) for test in tests], False)
         halved = self._ideal.unit.hides_events or self._ideal.bounds[stream.name].pins
-        if halved and stream.role.rpartition("/")[2].startswith(CENTRED):
+        if halved and stream.part_kind == CENTRED:
             value.typical = self._off_centre * value.spread
         if stream.role == QUANTILE:
             value = self._quantile(stream)

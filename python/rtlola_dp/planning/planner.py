@@ -45,7 +45,7 @@ class Planner:
         self.model = ErrorModel(ideal, Rates(ideal, options.rates), options.horizon or DEFAULT_HORIZON)
         self._grouping = Grouping(ideal, options)
         self._position = {name: index for index, name in enumerate(self._spec.streams)}
-        self.exact_tests = {s.name for s in self._spec.outputs if s.role.rpartition("/")[2].startswith(EXACT_TEST)}
+        self.exact_tests = {s.name for s in self._spec.outputs if s.part_kind == EXACT_TEST}
         self._assessed: dict[Cut, tuple[Budget, Errors]] = {}
 
     @cached_property

@@ -23,7 +23,7 @@ def spoken(expr: Expr, spec: Spec) -> str:
             if stream.role and left and node.how == ir.Sync() and stream.formula is not None:
                 return named(stream.formula, left - 1)
             how = node.how
-            if isinstance(how, Window) and stream.role.rpartition("/")[2].startswith("hit"):
+            if isinstance(how, Window) and stream.part_kind == "hit":
                 how = replace(how, using="count")
             return Access(
                 node.ty, stream.stands_for if stream.stands_for and not stream.role else stream.origin, how, node.args

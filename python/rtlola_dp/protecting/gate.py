@@ -45,7 +45,8 @@ def open_gate(spec: Spec) -> Spec:
         copy = builder.add(
             f"dp_{source.name}_in", Clock(source.pacing), build.read(source), when=gate, origin=source.name
         )
-        copies[source.name], builder.streams[-1] = copy.stream, replace(builder.streams[-1], role=GATED)
+        builder.mark(GATED)
+        copies[source.name] = copy.stream
     outputs = [_gated(stream.mapped(lambda expr: ir.retarget(expr, copies)), gate) for stream in spec.outputs]
     inputs = [replace(source, privacy=_as_given(source, unit)) for source in spec.inputs]
     inputs.append(Input(_ADMITTED.stream, BOOL, privacy=Privacy(unit=unit)))
