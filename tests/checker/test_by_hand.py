@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from rtlola_dp import Options, ProofError, SpecError, transform, verify
+from rtlola_dp import Options, ProofError, SpecError, run, transform, verify
 
 KEY = """
 input dp_key_0: UInt64
@@ -118,6 +118,31 @@ def release(name, clock, value):
             "output y := if secret > 0 then t.hold(or: (0, 0)).0 / -1 else 0",
             "its `/`, which can crash",
         ),
+        (
+            "output beat @1s := 1\noutput t(p) spawn @Global(1s) with beat eval @open with 1 close @open when open > "
+            "0\n"
+            "output early eval @1s when t(1).aggregate(over: 9s, using: count) == 0 with 7\n"
+            "#[public] output y eval @1s when t(1).aggregate(over: 9s, using: count) == 0 "
+            "with early.hold(or: secret.hold(or: 0))",
+            "shows `secret`",
+        ),
+        (
+            "output t(p) spawn with open eval @Global(1s) with 1\n"
+            "output early @open := t.aggregate(over_instances: all(where: p => 10 / p > 0), using: count)\n"
+            "output late @open := if secret.hold(or: 0) > 0 "
+            "then t.aggregate(over_instances: all(where: p => 10 / p > 0), using: count) else 0",
+            "its `/`, which can crash",
+        ),
+        (
+            "output t: Int64 spawn @open eval @Global(1s) with 0 close @Global(1s) when true\n"
+            "output n: UInt64 spawn @open eval @Global(1s) with n.last(or: 0) + 1 "
+            "close @Global(1s) when if true then true else n > 0\n"
+            "output u: UInt64 @secret := if u.last(or: 0) - (n.hold(or: 0) << 21) < 2097152 then u.last(or: 0) "
+            "+ (if u.last(or: 0) - (n.hold(or: 0) << 21) <= 2 then 1 else 0) else (n.hold(or: 0) << 21) + 1\n"
+            "output e: Int64 @secret := if n.hold(or: 0) > 0 && u.hold(or: 0) - (n.hold(or: 0) << 21) <= 2 "
+            "then t.hold(or: secret) else 0\n" + release("y", "secret", "e"),
+            "cannot prove `y`",
+        ),
     ],
     ids=[
         "a default that crashes",
@@ -138,6 +163,9 @@ def release(name, clock, value):
         "a count that has stopped",
         "a member of a parameter",
         "a member of an aggregate",
+        "a window around a respawn",
+        "a filter around a spawn",
+        "the default of a bounded hold",
     ],
 )
 def test_it_is_refused(text, reason):
@@ -205,3 +233,53 @@ def test_the_gate_and_the_sampler_must_wait_for_the_same_key():
 def test_what_the_interpreter_or_the_frontend_mishandles_is_refused_in_a_source(text, message):
     with pytest.raises(SpecError, match=message):
         transform(f"#[public] input k: Int64\n#[public] output y := k\n{text}")
+
+
+def test_members_that_differ_in_other_instances_are_paid_for_apart():
+    clock = "(secret && open && a && b)"
+    members = ", ".join(f"if dp_keyed.hold(or: false) && {key} == p && secret > 0 then 1 else 0" for key in "ab")
+    seen = " || ".join(f"t(open).get().defaults(to: (0, 0)).{index} > 0" for index in (0, 1))
+    text = "#[public] input a: Int64\n#[public] input b: Int64\n"
+    text += f"output g(p) spawn with open eval @{clock} when open == 0 || open == p with ({members})\n"
+    text += f"output t(p) spawn with open eval @{clock} when open == 0 || open == p "
+    text += "with g(p).offset(by: -1).defaults(to: (0, 0))\n"
+    assert verify(INPUTS + text + release("y", clock, f"(if {seen} then 1 else 0)") + KEY).epsilon > 0.99
+
+
+SUM = '#[range_from="0", range_to="9"] input x: Int64\n#[public] output y @1s := x.aggregate(over: 1s, using: sum)'
+
+
+def test_the_scale_is_the_one_that_is_used():
+    text = transform(SUM).text
+    size = r"cast<Float64,Int64>\((\(.*?\*\* 0\.00390625\)) \* ([0-9.]+) \+ \([^()]*\)\)"
+    found = re.search(size, text[text.index("output laplace_y") :])
+    both = f"({found[1]} * (used.hold(or: 0.0) * 128.0) + 0.5, decoy.hold(or: 0.0) * 128.0).0"
+    text = text.replace(found[0], f"cast<Float64,Int64>({both})") + "output decoy: Float64 @1s := 1000.0\n"
+    with pytest.raises(ProofError):
+        verify(text + "output used: Float64 @1s := 0.0")
+
+
+def test_a_call_cannot_stand_beside_a_cipher():
+    text = transform(SUM).text.replace("import math", "import math\nimport noise")
+    with pytest.raises(ProofError, match="beside a cipher"):
+        verify(text + release("z", "1s", "dp_x.aggregate(over: 1s, using: sum)"), 100)
+
+
+def test_run_proves_the_ciphers_that_it_puts_in_place_of_calls(tmp_path):
+    text = transform(SUM, emit="laplace").text
+    never = "output never: Bool @(dp_key_0 || dp_key_1) := "
+    never += "never.last(or: false) || (dp_key_0.is_fresh() && dp_key_1.is_fresh() && !(x.is_fresh()))\n"
+    trace = tmp_path / "trace.csv"
+    trace.write_text("time,x\n0.5,3\n1.5,3\n")
+    assert list(run(text, trace))
+    with pytest.raises(ProofError):
+        list(run(text.replace("input x: Int64", f"input x: Int64\n{never}"), trace))
+
+
+def test_families_whose_spawns_differ_in_a_zero_get_a_cipher_each():
+    text = '#[range_from="0", range_to="9"] input x: Int64\n#[public] input k: Int64\n#[public] input w: Float64\n'
+    for name, zero, value in (("a", "(0.0 * -1.0)", "x"), ("b", "0.0", "9 - x")):
+        text += f"output {name}_each(p) spawn with k eval when k == p with {value}\n"
+        text += f"#[public] output {name}(p) spawn with k when 1.0 / (w * {zero}) > 0.0 "
+        text += f"eval @Global(1s) with {name}_each(p).aggregate(over: 1s, using: sum)\n"
+    assert verify(transform(text).text).epsilon <= 1

@@ -152,3 +152,16 @@ def test_the_key_must_wait_for_a_row_without_any_input():
     head, mark, tail = private("events").partition("output dp_keyed")
     with pytest.raises(ProofError, match="the key can come on one of its events"):
         verify(head + mark + re.sub(r"page\.is_fresh\(\)\s+\|\|\s+", "", tail, count=1))
+
+
+def test_unlike_sums_of_two_keys_share_a_max_total():
+    text = inputs(3, max_total=6) + "input k: UInt64\n"
+    for key, window in ((1, "over: 2s"), (2, "over_discrete: all")):
+        text += f"output of_{key} eval when k == {key} with x\n"
+        text += f"#[public] output sum_{key} @2s := of_{key}.aggregate({window}, using: sum)\n"
+    assert 0.99 < verify(transform(text, emit="laplace").text).epsilon <= 1
+
+
+def test_a_tuple_names_no_person():
+    with pytest.raises(ProofError, match="can name a person"):
+        verify(edited("sum", r"(user|dp_turn_of): UInt64", r"\1: ()"))

@@ -85,7 +85,7 @@ def _label(term: Term) -> object:
 
 
 def _outline(life: Life) -> object:
-    return len(life.params), life.spawn and life.spawn.pacing, life.close and life.close.pacing
+    return len(life.params), life.spawn and life.spawn.pacing, life.close and (life.close.pacing, life.close.skipped)
 
 
 def built(clock: Clock) -> build.Clock:
@@ -120,6 +120,8 @@ def bounded_hold_of(graph: Graph, condition: Term, value: Term) -> tuple[int, Cl
     """
     held, limit, state = part(value, 0), part(condition, 1, 1), part(condition, 1, 0, 0, 0, 0, 0, 0)
     if (value.op, held.op, condition.op, limit.op, state.op) != ("default", "hold", "&&", "const", "offset"):
+        return None
+    if any(term.op not in ("const", "tuple") for term in cone(graph, value.args[1])):  # No rule bounds the default.
         return None
     clock, target = graph.clock(state.data.stream), graph.streams[held.data.stream]
     if limit.kind != "UInt" or not 0 < limit.data <= MAX_HOLD or clock.closes:

@@ -23,7 +23,7 @@ from rtlola_dp.checker.ticks import EVENT, reach
 from rtlola_dp.language import build
 from rtlola_dp.language.expressions import Access
 from rtlola_dp.language.spec import Input, Output, Spec, Stream
-from rtlola_dp.language.types import UINT, Periodic, implies
+from rtlola_dp.language.types import STRING, UINT, Periodic, implies
 from rtlola_dp.language.unit import Unit
 from rtlola_dp.mechanisms import tally
 
@@ -56,6 +56,8 @@ def without_tally(spec: Spec, unit: Unit) -> Spec:
     for name in (unit.id, *(cap.input for cap in unit.caps), *unit.fed):
         if not isinstance(spec.streams.get(name), Input):
             raise Unproved("the unit in the header needs it as an input", name)
+    if not (spec[unit.id].ty.is_integer or spec[unit.id].ty == STRING):
+        raise Unproved("only an integer or a `String` can name a person", unit.id)
     for cap in unit.caps:
         if not (spec[cap.input].ty.is_integer or spec[cap.input].ty.is_float):
             raise Unproved("only integers and floats have a `max_total`", cap.input)

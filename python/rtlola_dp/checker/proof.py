@@ -18,6 +18,7 @@ import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from fractions import Fraction
 
 from rtlola_dp.checker import ledger, thresholds
@@ -35,6 +36,7 @@ from rtlola_dp.language.loading import load
 from rtlola_dp.language.source import Source
 from rtlola_dp.language.spec import KEY_INPUTS, Spec
 from rtlola_dp.language.types import UINT
+from rtlola_dp.language.unit import Unit as Stated
 from rtlola_dp.mechanisms.laplace import Laplace
 from rtlola_dp.mechanisms.sampler import DELTA
 from rtlola_dp.options import exact
@@ -59,9 +61,12 @@ def verify(spec: SpecLike, epsilon: float | None = None, delta: float | None = N
     return prove(source, load(source), None if epsilon is None else exact(epsilon), delta)
 
 
-def prove(source: Source, spec: Spec, limit: Fraction | None, most_delta: float | None) -> Proof:
-    """`spec` is the frontend's reading of `source`."""
+def prove(
+    source: Source, spec: Spec, limit: Fraction | None, most_delta: float | None, stated: Stated | None = None
+) -> Proof:
+    """`spec` is the frontend's reading of `source`, or what `run` makes of it, which can move the `stated` tally."""
     unit, (claim, claimed_delta) = declared(source)
+    unit = replace(unit, stated=stated or unit.stated)
     keyed = spec.is_keyed and all(spec[name].ty == UINT for name in KEY_INPUTS)
     if not keyed:
         message = f"{source.file} is not a private monitor: it does not take the key"

@@ -127,7 +127,7 @@ def picked(scope: Scope, each: Bound, term: Term) -> Bound:
         moved = [Pin(key, args[value.data] if value.op == "param" else value) for key, value in pins or ()]
         return None if pins is None else frozenset(pin for pin in moved if pin.value.op in ("const", "param"))
 
-    way = term.data.stream, args
+    way = term.data.stream, args, None if fixed else each.pins  # Other pins pick other instances.
     changes, gaps = each.changes.of_instances(way, count), each.gaps.of_instances(way, count)
     each = replace(each, changes=changes, gaps=gaps, total=times(each.total, count))
     each = replace(each, pins=named(each.pins), later=named(each.later)).capped()
@@ -227,7 +227,7 @@ def size(scope: Scope, term: Term) -> int:
         if other.op == "window" and other.data.how == ir.Window("count", how.length):
             ticks = graph.clock(other.data.stream)
             steady = not graph.now(other.data.stream).optional and ticks.life is None
-            if steady and implies(target.pacing, ticks.pacing) and other.data[2:] == term.data[2:]:
+            if steady and implies(target.pacing, ticks.pacing) and other.data[2:4] == term.data[2:4]:
                 most = min(most, int(span.hi) if (span := scope.bound(other).span) else most)
     return most
 
@@ -256,8 +256,8 @@ def _instances(scope: Scope, term: Term) -> Bound:
         span = rule.span if rule else anything(term.kind)
         return unknown(span, term.optional) if term in whole.private or term.personal else Bound(span, term.optional)
     count = copies(whole, source.pins, family.arity)
-    gaps = source.gaps.of_instances(name, count)
-    changes = source.changes.of_instances(name, count) | gaps
+    gaps = source.gaps.of_instances((name, source.pins), count)
+    changes = source.changes.of_instances((name, source.pins), count) | gaps
 
     def shared(pins: Pins) -> Pins:
         return None if pins is None else frozenset(pin for pin in pins if pin.value.op == "const")

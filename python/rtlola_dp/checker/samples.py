@@ -11,7 +11,7 @@ from fractions import Fraction
 from rtlola_dp.checker.matching import KEYED, Template, built, cone, part
 from rtlola_dp.checker.terms import Clock, Graph, Term, Unproved, period
 from rtlola_dp.language import build
-from rtlola_dp.language.expressions import Const, Expr
+from rtlola_dp.language.expressions import Const, Expr, Param
 from rtlola_dp.language.types import EVERY_EVENT, FLOAT, UINT, Periodic
 from rtlola_dp.mechanisms import sampler, trivium
 from rtlola_dp.mechanisms.words import DERIVING, NUMBERS, TICK_BITS, Words, expanded
@@ -58,6 +58,8 @@ class Samples:
             site, factor = site.args[0], site.args[1].data
         if site not in self._samples:
             self._samples[site] = self._called(site) if site.op == "laplace" else self._spelt(site)
+            if len({each.op == "laplace" for each, sample in self._samples.items() if sample}) > 1:
+                raise Unproved("it has a `laplace` call beside a cipher, whose random words `run` would use again")
         sample = self._samples[site]
         return sample if sample and sample.step * Fraction(factor) == 1 else None
 
@@ -78,14 +80,14 @@ class Samples:
             return None
         template, step, count = Template(self._graph), 1 / Fraction(sign.data), 2 if size.op == "if" else 1
         factor, words = part(size, *[2] * (count - 1), 0, 0, 1), [template.hole(UINT) for _ in range(count)]
-        scale: Expr = template.hole(FLOAT)
+        scale: Const | Param = template.hole(FLOAT)
         if factor.op == "const" and factor.kind == "Float" and 1e-100 < factor.data < 1e100:
             scale = Const(FLOAT, float(Fraction(factor.data) * 2 * sampler.H * step))
         pattern = template.term(build.choose(KEYED, sampler.sample(scale, step, list(words)), 0), _ANY_EVENT)
         if not template.matches(pattern, site):
             return None
         clocks = tuple(self._word(template.holes[word.name]) for word in words)
-        found = self._graph.const("Float", scale.value) if isinstance(scale, Const) else part(factor, 0)
+        found = self._graph.const("Float", scale.value) if isinstance(scale, Const) else template.holes[scale.name]
         return Sample(found, step, count, clocks)
 
     def _word(self, word: Term) -> Clock:

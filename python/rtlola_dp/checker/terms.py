@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from itertools import count
-from typing import Any, NamedTuple, TypeGuard
+from typing import Any, NamedTuple
 
 from rtlola_dp.language import expressions as ir
 from rtlola_dp.language.expressions import Access, Const, Expr, Op, Param
@@ -58,12 +58,16 @@ class Term:
 
 
 class Read(NamedTuple):
-    """The `data` of a read. A window belongs to its `owner` if that stream's spawn or close starts or stops it."""
+    """The `data` of a read. A window belongs to its `owner` if that stream's spawn or close starts or stops it.
+
+    An aggregate that races with a spawn is a term of its own in each `place`: see `Graph._races`.
+    """
 
     stream: str
     how: ir.How
     pacing: Pacing | None = None
     owner: str | None = None
+    place: Hashable = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,10 +201,10 @@ class Graph:
             and other
             and not target.closes
             and all(map(is_plain_key, target.life.params))  # Each life keeps the 0.0 or -0.0 that spawned it.
-            and _spelt(own.value) in (None, _spelt(other.value))
+            and own.value in (None, other.value)
             and implies(other.pacing, own.pacing)
             and not _has_aggregate(own.when, own.value)
-            and set(map(_spelt, ir.conjuncts(own.when))) <= set(map(_spelt, ir.conjuncts(other.when)))
+            and set(ir.conjuncts(own.when)) <= set(ir.conjuncts(other.when))
         )
 
     def now(self, name: str) -> Term:
@@ -369,12 +373,13 @@ class Graph:
         args = [self._term(arg, place) for arg in read.args]
         target, stored = self.clock(name), self.streams[name].ty.kind
         in_step = self.is_own(args) and self.covers(target, reader)
+        own = (place.stream, reader, place.home) if self._races(read, reader.pacing) else None
         if isinstance(how, ir.Instances):
-            return self.make("instances", kind, *args, data=Read(name, how))
+            return self.make("instances", kind, *args, data=Read(name, how, place=own))
         if isinstance(how, ir.Window):
             closes = self._clocks.get(place.stream, reader).closes  # That also stops the windows of its `spawn`.
             owner = place.stream if reader.local or closes else None
-            return self.make("window", kind, *args, data=Read(name, how, reader.pacing, owner))
+            return self.make("window", kind, *args, data=Read(name, how, reader.pacing, owner, own))
         if not (place.ordered or isinstance(self.streams[name], Input)):
             return self.make("unsure", kind, *args, data=Read(name, how))
         if isinstance(how, ir.Offset):
@@ -387,6 +392,17 @@ class Graph:
         # A synchronous read gives the latest value, and panics only if the instance is missing.
         op = "hold" if how == ir.Hold() or in_step or not args else "unsure"
         return self.make(op, kind, *args, data=Read(name, ir.Hold()))
+
+    def _races(self, read: Access, pacing: Pacing) -> bool:
+        """The frontend orders no periodic reader after an event stream, or the reverse, even one that spawns in its
+        cycle.
+
+        So one reader can see an aggregate before that spawn, and the next one after it.
+        """
+        target = self.streams[read.stream]
+        if isinstance(target, Input) or not target.spawn or not ir.is_aggregate(read):
+            return False
+        return type(pacing) is type(target.spawn.pacing) is not type(target.pacing)
 
     @staticmethod
     def is_own(args: tuple[Term, ...] | list[Term]) -> bool:
@@ -433,15 +449,6 @@ def _may_not_compile(expr: Expr) -> bool:
     return lacking or expr.op in ("matches", "format") or (expr.op == "round" and not isinstance(expr.args[1], Const))
 
 
-def _spelt(expr: Expr | None) -> Hashable:
-    """Python takes 0.0 and -0.0 for equal, and 1.0 and 1.00. A monitor can tell them apart."""
-    return expr and (expr, tuple(repr(node.value) for node in ir.walk(expr) if _has_spellings(node)))
-
-
-def _has_spellings(node: Expr) -> TypeGuard[Const]:
-    return isinstance(node, Const) and (node.ty.is_fixed or (node.ty.is_float and not node.value))
-
-
 def _has_aggregate(*parts: Expr | None) -> bool:
     return any(ir.is_aggregate(read) for part in parts if part for read in ir.accesses(part))
 
@@ -458,20 +465,22 @@ def _speed(spec: Spec) -> Fraction:
 
 
 def _life_key(stream: Stream, life: Life) -> Hashable:
-    """A `close` stops its own stream's windows, and the interpreter skips some periodic closes of event streams."""
+    """An aggregate can differ by its reader, and the interpreter skips some periodic closes of event streams."""
     types: list[Type] = [param.ty for param in life.params]
-    spawn = life.spawn and (life.spawn.pacing, _spelt(life.spawn.when), _spelt(life.spawn.value))
+    spawn = life.spawn and (life.spawn.pacing, life.spawn.when, life.spawn.value)
+    if _has_aggregate(
+        life.close.when if life.close else None, *((life.spawn.when, life.spawn.value) if life.spawn else ())
+    ):
+        return stream.name
     if life.close is None:
         return tuple(types), spawn
-    if _has_aggregate(life.close.when, *((life.spawn.when, life.spawn.value) if life.spawn else ())):
-        return stream.name
     numbered: dict[Param, Expr] = {param: Param(param.ty, str(index)) for index, param in enumerate(life.params)}
     pacing = stream.pacing if isinstance(life.close.pacing, Periodic) else None
     return (
         tuple(types),
         spawn,
         life.close.pacing,
-        _spelt(ir.substitute(life.close.when, numbered)),
+        ir.substitute(life.close.when, numbered),
         pacing,
         life.close.skipped,
     )

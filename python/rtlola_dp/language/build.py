@@ -38,6 +38,11 @@ def zero(ty: Type) -> Expr:
     return number(ty, 0) if ty.is_number else FALSE if ty == BOOL else Const(ty, "")
 
 
+def is_worth(expr: Expr | None, value: int) -> bool:
+    """Whether it is a constant with that value, in any spelling."""
+    return isinstance(expr, Const) and expr.value == value
+
+
 def _typed(operand: Operand, ty: Type) -> Expr:
     return number(ty, operand) if isinstance(operand, int | float | Fraction) else operand
 

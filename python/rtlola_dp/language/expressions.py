@@ -26,10 +26,20 @@ AGGREGATES = frozenset(
 )
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Const:
     ty: Type
     value: Scalar
+
+    def __eq__(self, other: object) -> bool:
+        """Python takes 0.0 and -0.0 for equal, and the decimals 1.0 and 1.00. A monitor can tell them apart."""
+        if not isinstance(other, Const) or (self.value, self.ty) != (other.value, other.ty):
+            return False
+        has_spellings = isinstance(self.value, Decimal) or (isinstance(self.value, float) and not self.value)
+        return not has_spellings or repr(self.value) == repr(other.value)
+
+    def __hash__(self) -> int:
+        return hash((self.ty, self.value))
 
 
 @dataclass(frozen=True, slots=True)

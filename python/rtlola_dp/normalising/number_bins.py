@@ -88,7 +88,7 @@ def number_bins(spec: Spec) -> Spec:
 
 
 def _is_term(node: Op) -> bool:
-    return node.op == "if" and node.ty.is_number and node.args[2] == build.zero(node.ty)
+    return node.op == "if" and node.ty.is_number and build.is_worth(node.args[2], 0)
 
 
 def _conditions(stream: Output) -> Iterator[Expr]:

@@ -57,7 +57,7 @@ def _before_any_value(value: Expr) -> Expr | None:
             return build.zero(ty)
         case Op(_, "default", (Access(how=ir.Window(_, None)), default)):
             return default
-        case Op(ty, "+", (start, rest)) if _before_any_value(rest) == build.zero(ty):
+        case Op(_, "+", (start, rest)) if build.is_worth(_before_any_value(rest), 0):
             return start
     return None
 

@@ -129,7 +129,7 @@ def _counts(node: Expr, stream: Output, spec: Spec) -> bool:
     if not isinstance(target, Output) or Clock.of(target) != Clock.of(stream) or not target.ty.is_number:
         return False
     previous = build.default(_previous(target))
-    return target.formula is not None and _increment(target.formula, previous) == build.number(target.ty, 1)
+    return target.formula is not None and build.is_worth(_increment(target.formula, previous), 1)
 
 
 def _probe(expr: Expr, known: dict[Expr, Fraction], others: dict[Expr, Fraction]) -> Fraction:

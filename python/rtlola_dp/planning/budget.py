@@ -21,6 +21,9 @@ from rtlola_dp.planning.plan import Group, Share
 #: No group gets less than this fraction of the largest part, however little the model thinks that it matters.
 _LEAST = 1 / 64
 _RESOLUTION = 2**20
+#: Rounding is paid for each event, and a person can spend their events on one key and their `max_total` on another.
+#: So a pool under such a limit keeps back one part in this many.
+_RESERVE = 512
 
 
 class Budget:
@@ -36,11 +39,13 @@ class Budget:
             (keyed[frozenset(key[0]), limit][frozenset(zip(*key, strict=True))] if key else free).append(index)
         self.pools: list[list[list[int]]] = []
         self._prices = [1] * len(groups)
-        for (expressions, _), values in keyed.items():
+        self._reserving: set[int] = set()
+        for (expressions, limit), values in keyed.items():
             paid = 2 if any(map(moves, expressions)) else 1
             prices = {i: 1 if groups[i].members[0].sided else paid for indices in values.values() for i in indices}
             if len(values) > min(prices.values()):
                 self.pools.append(list(values.values()))
+                self._reserving.update(prices if limit else ())
                 for index, price in prices.items():
                     self._prices[index] = price
             else:
@@ -70,7 +75,8 @@ class Budget:
         for values, totals, size in zip(self.pools, sums, sizes, strict=True):
             for indices, total in zip(values, totals, strict=True):
                 for index in indices:
-                    parts[index] = size * own[index], whole * self._prices[index] * total
+                    kept = _RESERVE - (index in self._reserving)
+                    parts[index] = size * own[index] * kept, whole * self._prices[index] * total * _RESERVE
         return parts
 
 

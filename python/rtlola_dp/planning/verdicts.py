@@ -36,7 +36,8 @@ class Verdict(NamedTuple):
 
     @property
     def excess(self) -> float:
-        return self.error / self.limit
+        """0 where no size is known to judge the error by."""
+        return self.error / self.limit if self.limit else 0.0
 
     @property
     def mostly_noise(self) -> bool:
@@ -51,12 +52,15 @@ def _verdicts(forecast: Forecast, name: str) -> Iterator[Verdict]:
     """A run is judged by its start. One near-zero divisor spoils an uncut quotient, so that has its first release."""
     if not forecast.spec[name].ty.is_number:
         if flip := forecast.flip(name):
-            yield Verdict("flip rate", 1 / max(math.log(1 / flip - 1), 1e-30), 1 / math.log(1 / _MOST_FLIPS - 1))
+            yield Verdict(
+                "flip rate", 1 / max(math.log(1 / min(flip, 0.5) - 1), 1e-30), 1 / math.log(1 / _MOST_FLIPS - 1)
+            )
         comparisons = list(forecast.comparisons(name))
         for comparison in comparisons:
             course, unit = forecast.course(name, comparison.estimate), _unit(forecast, comparison)
             std = course.over(forecast.horizon or course.short_run, _width(forecast, comparison))
-            room = min(_room(forecast, comparison, len(comparisons) == 1), MARGIN * _OF_SIZE * comparison.estimate.size)
+            typical = MARGIN * _OF_SIZE * comparison.estimate.size or math.inf
+            room = min(_room(forecast, comparison, len(comparisons) == 1), typical)
             yield Verdict("margin", MARGIN * std / unit, room / unit, room / unit)
     elif quantiles := forecast.quantiles(name):
         for percentile, error in quantiles.items():

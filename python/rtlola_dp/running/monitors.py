@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 
 from rtlola_dp import _shim
-from rtlola_dp.errors import SpecError, UsageError
+from rtlola_dp.errors import ProofError, SpecError, UsageError
 from rtlola_dp.language.forms import is_released, is_tagged, is_transformed
 from rtlola_dp.language.loading import check
 from rtlola_dp.language.source import Source
@@ -50,7 +50,10 @@ class Monitor:
                 fix = "drop them, or run the original specification with them"
                 raise UsageError(f"{source.file} is private already, so planning options would have no effect", fix=fix)
             fed, unit = with_feeder(source, stated_unit(source))
-            return Monitor._load(source, _runnable(fed), unit, is_private=True)
+            monitor = Monitor._load(source, _runnable(fed), unit, is_private=True)
+            if any(token.text == "laplace" for token in source.tokens):
+                _prove_spelling(monitor)
+            return monitor
         if options is not None or is_tagged(source):
             from rtlola_dp.compiling import transform
 
@@ -93,6 +96,20 @@ def _runnable(source: Source) -> str:
     from rtlola_dp.compiling import runnable
 
     return runnable(source)
+
+
+def _prove_spelling(monitor: Monitor) -> None:
+    """`verify` takes each `laplace` call for a fresh sample. Here that is proved of the ciphers in their places."""
+    from rtlola_dp.checker.proof import prove, verify
+
+    try:
+        prove(monitor.source, monitor.spec, None, None, monitor.unit)
+    except ProofError as error:
+        try:
+            verify(monitor.source)
+        except ProofError:
+            return  # Like any file that `verify` refuses, it runs as it is.
+        raise error from None
 
 
 def feeds(first: Monitor, main: Monitor) -> list[int | None]:
