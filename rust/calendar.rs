@@ -1,6 +1,8 @@
 //! From a spelt date to an instant: time zones, the repeated hour, and clock times that pass midnight.
 
-use chrono::{Datelike, MappedLocalTime, NaiveDateTime, Offset, TimeZone, Timelike, Weekday};
+use chrono::{
+    Datelike, MappedLocalTime, NaiveDateTime, NaiveTime, Offset, TimeZone, Timelike, Weekday,
+};
 use chrono_tz::Tz;
 
 use crate::dates::{date_at, nanos, Pattern, Spelling, Spelt, Zone};
@@ -76,6 +78,8 @@ impl Calendar {
         }
         if self.undated {
             notes.add("undated");
+        } else if spelt.time == NaiveTime::MIN && !text.contains(':') {
+            notes.add_day(moment.nanos);
         }
         let step = self.span.map(|(_, last)| (moment.nanos - last).abs());
         self.hourly = step == Some(HOUR);

@@ -59,7 +59,7 @@ impl Column {
             Type::Bool if is(&["true", "yes", "1", "t", "y"]) => "true".into(),
             Type::Bool if is(&["false", "no", "0", "f", "n"]) => "false".into(),
             Type::Float(_) | Type::Fixed(_) => self.mark.number(bare, false, notes)?,
-            Type::Int(_) | Type::UInt(_) => whole(self.mark.number(bare, true, notes)?),
+            Type::Int(_) | Type::UInt(_) => whole(self.mark.number(bare, true, notes)?, notes),
             _ => text.into(),
         };
         let value = Value::try_from_bytes(text.as_bytes(), ty).map_err(|_| "value")?;
@@ -83,7 +83,7 @@ impl Column {
 }
 
 /// Spreadsheets and data frames write 3 as `3.0`, and R writes 100000 as `1e+05`.
-fn whole(text: Cow<'_, str>) -> Cow<'_, str> {
+fn whole<'a>(text: Cow<'a, str>, notes: &mut Notes) -> Cow<'a, str> {
     if !text.contains(['.', 'e', 'E']) {
         return text;
     }
@@ -94,6 +94,9 @@ fn whole(text: Cow<'_, str>) -> Cow<'_, str> {
         Ok(places)
             if fraction.len() <= places && digits.ends_with(|c: char| c.is_ascii_digit()) =>
         {
+            if !fraction.is_empty() {
+                notes.add("rounded");
+            }
             format!("{digits}{fraction:0<places$}").into()
         }
         _ => text,

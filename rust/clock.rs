@@ -273,6 +273,12 @@ impl Clock {
         let is_doubtful = is_padded_clock
             || match whole.len() {
                 _ if self.unit.is_some() => false,
+                2 => {
+                    padded
+                        && text.len() == 5
+                        && self.is_time_of_day(&format!("{whole}:{}", &text[3..]))
+                }
+                7 => whole.starts_with("19") || whole.starts_with("20"),
                 5 => self.is_time_of_day(&format!("0{whole}")),
                 6 | 8 => self.is_time_of_day(whole) || self.is_date(whole),
                 _ => self.is_compact_date(whole),

@@ -76,7 +76,8 @@ impl Pattern {
         let named = self.fill(&mut found, text).ok_or("pattern")?;
         let mut zone = found.offset().map_or(named, Zone::Offset);
         let has_year = found.year().is_some() || found.year_mod_100().is_some();
-        if let (Some(month), false) = (found.month(), has_year) {
+        let month = found.month().or(found.ordinal().map(|day| day / 31 + 1));
+        if let (Some(month), false) = (month, has_year) {
             let _ = found.set_year(year_of(month, since)?.into());
         }
         // A field that is set keeps its value.
@@ -91,9 +92,18 @@ impl Pattern {
         } else if zone == Zone::Unsaid {
             zone = Zone::Offset(0);
         }
+        let weeks = [
+            found.week_from_mon(),
+            found.week_from_sun(),
+            found.isoweek(),
+        ];
+        let is_dated = has_year
+            || found.isoyear().or(found.isoyear_mod_100()).is_some()
+            || month.or(found.day()).is_some()
+            || weeks.iter().any(Option::is_some);
         let (day, time) = match found.to_naive_datetime_with_offset(found.offset().unwrap_or(0)) {
             Ok(date) => (Some(date.date()), date.time()),
-            Err(_) if has_year || found.day().is_some() => return Err("pattern"),
+            Err(_) if is_dated => return Err("pattern"),
             Err(_) => (None, found.to_naive_time().map_err(|_| "pattern")?),
         };
         Ok(Spelt {
@@ -106,7 +116,7 @@ impl Pattern {
 
     /// The zone that `%Z` names. Left to itself, chrono skips that, counts `%f` in nanoseconds, and reads `130` as 13:00.
     fn fill(&self, found: &mut Parsed, mut text: String) -> Option<Zone> {
-        let mut named = Zone::Unsaid;
+        let (mut named, mut in_number) = (Zone::Unsaid, false);
         for (at, item) in self.items.iter().enumerate() {
             let digits = leading_digits(&text);
             if let [Item::Numeric(Numeric::Hour | Numeric::Hour12, _), Item::Numeric(Numeric::Minute, _), rest @ ..] =
@@ -114,6 +124,10 @@ impl Pattern {
             {
                 let has_seconds = matches!(rest.first(), Some(Item::Numeric(Numeric::Second, _)));
                 let width: usize = if has_seconds { 6 } else { 4 };
+                // Only the start of a number can have lost its zeros.
+                if in_number && digits < width {
+                    return None;
+                }
                 if digits > 0 {
                     text.insert_str(0, &"0".repeat(width.saturating_sub(digits)));
                 }
@@ -137,6 +151,7 @@ impl Pattern {
                             .len()
                 }
             };
+            in_number = text[..used].ends_with(is_digit);
             text.drain(..used);
         }
         text.is_empty().then_some(named)
@@ -291,6 +306,7 @@ fn named_day(text: &str) -> Result<Spelt, Cause> {
 }
 
 fn time_of_day(day: Option<NaiveDate>, text: &str) -> Result<Spelt, Cause> {
+    let is_iso = text.starts_with('T');
     let text = text.trim_start_matches(['T', ',', ' ', ':', '_', '\u{a0}']);
     let text = text.strip_prefix("at ").unwrap_or(text).replace(',', ".");
     let ends_day = matches!(&text[..], "24:00" | "24:00:00");
@@ -299,6 +315,18 @@ fn time_of_day(day: Option<NaiveDate>, text: &str) -> Result<Spelt, Cause> {
         4 => &["%H%M"],
         _ => &TIMES,
     };
+    // `08:00-09:00` is more often a slot than a time west of Greenwich.
+    let is_minute = |text: &str| {
+        let digits = text.replacen(':', "", 1);
+        matches!(digits.len(), 3 | 4) && digits.chars().all(is_digit)
+    };
+    if !is_iso
+        && text
+            .split_once('-')
+            .is_some_and(|(from, to)| is_minute(from) && is_minute(to))
+    {
+        return Err("slot");
+    }
     let read = |format: &&str| {
         let (time, rest) = NaiveTime::parse_and_remainder(&text, format).ok()?;
         Some((time, zone(rest.trim())?))
@@ -320,10 +348,14 @@ fn zone(text: &str) -> Option<Zone> {
     Some(match bare.unwrap_or(text) {
         "" if bare.is_none() => Zone::Unsaid,
         "" | "Z" | "z" => Zone::Offset(0),
-        // Go and JavaScript write a name after the offset.
         offset if offset.starts_with(['+', '-']) => {
             let mut found = Parsed::new();
-            let offset = offset.split(' ').next()?;
+            let (offset, name) = offset.split_once(' ').unwrap_or((offset, ""));
+            // JavaScript and Go write a name after the offset, and Go its monotonic clock.
+            if !(name.starts_with('(') && name.ends_with(')')) {
+                let name = name.split(" m=").next()?;
+                zone(Some(name).filter(|name| !name.contains(' '))?)?;
+            }
             parse(&mut found, offset, StrftimeItems::new("%#z")).ok()?;
             Zone::Offset(found.offset().filter(|offset| offset.abs() < 86_400)?)
         }

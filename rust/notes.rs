@@ -1,5 +1,7 @@
 //! What the reader has to say. `running/faults.py` has the wording, so no cell can get into a message.
 
+use std::collections::HashSet;
+
 use pyo3::exceptions::PyException;
 use pyo3::prelude::*;
 
@@ -24,12 +26,20 @@ pub struct Notes {
     told: usize,
     /// An earlier time could only be seconds. That decides on a note, and never on a reading.
     pub plain_seconds: bool,
+    /// The dates so far that had no time of day. They too decide only on a note.
+    days: HashSet<i128>,
 }
 
 impl Notes {
     pub fn add(&mut self, cause: Cause) {
         if !self.causes.contains(&cause) {
             self.causes.push(cause);
+        }
+    }
+
+    pub fn add_day(&mut self, day: i128) {
+        if !self.days.insert(day) {
+            self.add("same-day");
         }
     }
 

@@ -48,7 +48,7 @@ impl Table {
             cells: layout.width + layout.unnamed,
             quoted: layout.quoted,
             row_names: settings.row_names,
-            unsettled: settings.row_names.is_none() && !settings.hide_events,
+            unsettled: settings.row_names.is_none() && !settings.hide_times,
         })
     }
 

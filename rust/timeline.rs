@@ -74,6 +74,7 @@ pub struct Timeline {
     pub start: Option<i128>,
     until: Option<Moment>,
     hide_events: bool,
+    hide_times: bool,
     /// The time of the last row.
     last: Option<i128>,
     /// In a live run: the time at which the rows in hand arrived, and the next tick.
@@ -91,6 +92,7 @@ impl Timeline {
         until: Option<Moment>,
         live_since: Option<i128>,
         hide_events: bool,
+        hide_times: bool,
     ) -> Result<Self, Cause> {
         let edges = rhythm.periods.iter().chain(&rhythm.windows);
         let start = start.or(live_since);
@@ -101,6 +103,7 @@ impl Timeline {
             start,
             until,
             hide_events,
+            hide_times,
             last: None,
             live: now.map(|now| (now, now.max(0) / TICK * TICK + 1)),
             over: false,
@@ -137,6 +140,11 @@ impl Timeline {
         Some(duration(*next - TICK))
     }
 
+    /// The first Unix time after `unix` at which a live clock ticks, but for that nanosecond.
+    pub fn tick_after(&self, unix: i128) -> i128 {
+        unix + TICK - (unix - self.start.unwrap_or(0)).rem_euclid(TICK)
+    }
+
     /// The time of a row that has just arrived, or None before the start.
     pub fn stamp(&mut self, notes: &mut Notes) -> Option<Duration> {
         let (now, _) = self.live?;
@@ -170,11 +178,11 @@ impl Timeline {
             if time > end.ok_or("until")? {
                 notes.add("late");
                 // A stray row must not end a run that hides it.
-                self.over = !self.hide_events;
+                self.over = !self.hide_times;
                 return Ok(None);
             }
         }
-        if time < 0 && (self.hide_events || self.last.is_none()) {
+        if time < 0 && (self.hide_times || self.last.is_none()) {
             notes.add("early");
             return Ok(None);
         }

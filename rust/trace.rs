@@ -52,7 +52,7 @@ pub struct Trace {
     closed: bool,
     /// Rows that `pack` gave out, back in their order.
     sorted: VecDeque<Vec<u8>>,
-    /// It is raised after the lines before it.
+    /// It is raised after the lines, or the records, before it.
     fault: Option<Fault>,
 }
 
@@ -80,6 +80,11 @@ impl Trace {
         self.table.rows.feed(data);
     }
 
+    /// The first Unix time after `unix` at which a live clock moves on.
+    fn tick_after(&self, unix: i128) -> i128 {
+        self.timeline.tick_after(unix)
+    }
+
     /// Call it before `pack`, which needs the start of the run.
     fn start_by(&mut self, survey: &Survey) {
         if let Some(earliest) = survey.earliest {
@@ -88,10 +93,21 @@ impl Trace {
     }
 
     /// The rows so far, as records whose order as bytes is that of time. `reversed` also turns rows of one time round.
+    ///
+    /// Call it until it returns none: a bad row is raised after the records before it.
     fn pack<'py>(&mut self, py: Python<'py>, reversed: bool) -> PyResult<Vec<Bound<'py, PyBytes>>> {
         let (mut records, mut record) = (Vec::new(), Vec::new());
-        while self.table.advance()? {
-            let moment = self.table.moment()?;
+        while self.fault.is_none() {
+            let found = self.table.advance();
+            let moment =
+                match found.and_then(|found| found.then(|| self.table.moment()).transpose()) {
+                    Ok(Some(moment)) => moment,
+                    Ok(None) => break,
+                    Err(fault) => {
+                        self.fault = Some(fault);
+                        break;
+                    }
+                };
             let (time, table) = (self.time_of(moment), &self.table);
             let line = table.rows.line;
             record.clear();
@@ -106,7 +122,7 @@ impl Trace {
             });
             records.push(PyBytes::new(py, &record));
         }
-        Ok(records)
+        self.unless_fault(records)
     }
 
     /// Takes records of `pack` in place of text.
@@ -163,10 +179,7 @@ impl Trace {
             out.extend(if keyed { "#,#" } else { key }.as_bytes());
             out.push(b'\n');
         }
-        match self.fault.take_if(|_| out.is_empty()) {
-            Some(fault) => Err(fault.into()),
-            None => Ok(out),
-        }
+        self.unless_fault(out)
     }
 
     /// From now on, the columns that `rules` name are filled by a tally.
@@ -217,7 +230,14 @@ impl Trace {
         let hidden = settings.hide_events;
         let column = |(index, ty): (usize, String)| Column::new(index, &ty, table.mark);
         Ok(Self {
-            timeline: Timeline::new(rhythm, start, until.transpose()?, live_since, hidden)?,
+            timeline: Timeline::new(
+                rhythm,
+                start,
+                until.transpose()?,
+                live_since,
+                hidden,
+                settings.hide_times,
+            )?,
             columns: layout.columns.into_iter().map(|c| c.map(column)).collect(),
             table,
             spelt: Vec::new(),
@@ -231,6 +251,13 @@ impl Trace {
             sorted: VecDeque::new(),
             fault: None,
         })
+    }
+
+    fn unless_fault<T>(&mut self, before: Vec<T>) -> PyResult<Vec<T>> {
+        match self.fault.take_if(|_| before.is_empty()) {
+            Some(fault) => Err(fault.into()),
+            None => Ok(before),
+        }
     }
 
     /// The Unix time of time 0, unless there are only clock times.

@@ -74,8 +74,9 @@ def test_hidden_objects_have_a_date_or_none(caplog):
 
 
 def test_whole_numbers(caplog):
-    assert [v.value for v in read("time,x\n1,1e+05\n2,-1.25E3\n3,7.0\n")] == [100_000, -1250, 7]
+    assert [v.value for v in read("time,x\n1,1e+05\n3,7.0\n")] == [100_000, 7]
     assert not caplog.text
+    assert read("time,x\n1,-1.25E3\n")[0].value == -1250
     assert read("time,x\n1,1.000\n")[0].value == 1 and "--decimal-mark" in caplog.text
     for cell in ("1.25e1", "1e-1", "1e30", "e5"):
         with pytest.raises(TraceError, match="Int64"):
@@ -84,3 +85,63 @@ def test_whole_numbers(caplog):
 
 def test_gzip_may_be_padded():
     assert read(gzip.compress(b"time,x\n1,7\n") + bytes(20))[0].value == 7
+
+
+@pytest.mark.parametrize(
+    ("name", "unit"),
+    [
+        ("millis", 1e-3),
+        ("ms", 1e-3),
+        ("elapsedMs", 1e-3),
+        ("minutes", 60),
+        ("HOURS", HOUR),
+        ("elapsed_day", DAY),
+        ("items", 1),
+        ("timeOfDay", 1),
+    ],
+)
+def test_the_last_word_of_a_name_is_its_unit(name, unit):
+    assert read(f"{name},x\n1,1\n", time_column=name)[0].time == unit
+
+
+@pytest.mark.parametrize(
+    ("cell", "pattern", "after"),
+    [
+        ("002 11:00", "%j %H:%M", DAY + 11 * HOUR),
+        ("20240101143000", "%Y%m%d%H%M%S", 14.5 * HOUR),
+        ("2024-01-01T08:00-09:00", None, 17 * HOUR),
+        ("2024-01-01 08:00-09:00", "%Y-%m-%d %H:%M%z", 17 * HOUR),
+        ("2024-01-01 08:00:00 +0100 CET m=+0.1", None, 7 * HOUR),
+        ("Mon Jan 01 2024 08:00:00 GMT+0100 (Central European Time)", None, 7 * HOUR),
+        ("2024-01-01 08:00-09:00", None, None),
+        ("2024-01-01 0800-0900", None, None),
+        ("2024-01-01 00:00:00+00:00 10:00:00", None, None),
+        ("2024-01-01 08:00:00 +0100 PM", None, None),
+        ("202401011430", "%Y%m%d%H%M%S", None),
+        ("05 11:00", "%W %H:%M", None),
+    ],
+)
+def test_no_part_of_a_time_is_dropped(cell, pattern, after):
+    trace, options = f"time,x\n{cell},1\n", {"time_pattern": pattern, "start_time": "2024-01-01"}
+    if after:
+        assert read(trace, **options)[0].time == after
+    else:
+        with pytest.raises(TraceError, match="--time-pattern"):
+            read(trace, **options)
+
+
+@pytest.mark.parametrize(
+    ("trace", "told"),
+    [
+        ("date,hh,x\n2024-01-01,10,1\n2024-01-02,10,1\n2024-01-01,11,2", "no time of day"),
+        ("dt,time,x\n2024-01-01,10:00,1", "clock times alone"),
+        ("time,timezone,x\n2024-01-01 10:00,+01:00,1", '--time-column "time,timezone"'),
+        ("time,x\n1,1.23457E+11", "all its digits"),
+        ("time,x\n2024031,1", "read as seconds"),
+        ("time,x\n09.58,1", "read as seconds"),
+        ('{"time": 1, "x": 1}\n{"time": 2, "x": {"value": 1}}', "x=x.value"),
+    ],
+)
+def test_what_may_be_lost_is_told_once(trace, told, caplog):
+    read(trace)
+    assert caplog.text.count(told) == 1

@@ -9,7 +9,8 @@ import pytest
 from rtlola_dp import Dialect, Options, SpecError, TraceError, UsageError, add_keys, run, transform
 from rtlola_dp.language.source import Source
 from rtlola_dp.language.unit import stated_unit
-from running.reading import Pipe, as_file
+from rtlola_dp.running.live import Arrivals
+from running.reading import Pipe, as_file, sums
 
 SUM = '#[range_from="0", range_to="1"] input x: Int64\n#[public] output s @1s := x.aggregate(over: 1s, using: sum)'
 ECHO = "#[public] input x: Int64"
@@ -90,3 +91,64 @@ def test_a_live_clock_runs_to_its_end_after_the_last_row():
     spec, dialect, began = hiding(), Dialect(header="x", until="0.45s"), time.monotonic()
     lines = b"".join(add_keys(Pipe("1\n"), spec=spec, dialect=dialect, live=True))
     assert b"0.400000001,#" in lines and time.monotonic() - began >= 0.45
+
+
+def test_an_input_is_never_taken_for_the_clock():
+    trace, source = "ts,timestamp\n7,1\n", SUM.replace("x", "ts")
+    for spec in (source, transform(source, Options(hide_events=True)).text):
+        with pytest.raises(TraceError, match="--time-column"):
+            keyed(trace, spec)
+    with pytest.raises(TraceError, match="--time-column"):
+        list(run(hiding(), as_file(trace), preprocess="input ts: Int64\noutput x := ts"))
+
+
+def test_hidden_rows_wait_for_the_next_tick():
+    live, tick = Arrivals(iter(["1\n"]), endless=False), 10**8
+    seen = [(piece, live.stamp, live._now()) for piece in live.at_ticks(lambda last: last + tick)]
+    assert [piece for piece, _, _ in seen if piece] == ["1\n"]
+    assert all(now > live.since + -((live.since - stamp) // tick) * tick for piece, stamp, now in seen if piece)
+    assert (seen[-1][1] - live.since) % tick == 2
+
+
+def test_a_preprocessed_live_run_neither_waits_for_a_row_nor_ends_with_one():
+    options = {"preprocess": "input x: Int64", "allow_non_private": True, "live": True}
+    with pytest.raises(UsageError, match="--header"):
+        list(run(ECHO, Pipe("x\n1\n"), **options))
+    began = time.monotonic()
+    assert [v.value for v in run(ECHO, Pipe("1\n"), dialect=Dialect(header="x", until="0.3s"), **options)] == [1]
+    assert time.monotonic() - began >= 0.3
+
+
+def test_a_stray_preprocessed_row_does_not_end_the_run():
+    options = {"preprocess": "input x: Int64", "allow_non_private": True, "dialect": Dialect(until="5s")}
+    assert [v.value for v in run(ECHO, Pipe("time,x\n1,1\n9,2\n2,3\n"), **options)] == [1, 3]
+
+
+@pytest.mark.parametrize("length", range(65535, 65540))
+def test_a_wrong_checksum_loses_no_row_at_any_length(length):
+    data, verdicts = gzip.compress(("time,x,n\n1,5,".ljust(length - 1, "a") + "\n").encode()), []
+    with pytest.raises(TraceError, match="damaged"):
+        verdicts.extend(run(ECHO, as_file(data[:-8] + bytes(4) + data[-4:]), allow_non_private=True))
+    assert len(verdicts) == 1
+
+
+@pytest.mark.parametrize("until", [None, "2s"])
+@pytest.mark.parametrize(
+    "trace", ["time,x\n3,3\n1,1\n2,2\n4", '{"time":3,"x":3}\n{"time":1,"x":1}\n{"time":2,"x":2}\n{']
+)
+def test_unsorted_rows_above_a_bad_one_are_run(trace, until):
+    verdicts = []
+    with pytest.raises(TraceError, match=r"fewer cells|not a JSON"):
+        verdicts.extend(run(ECHO, as_file(trace), dialect=Dialect(until=until), allow_non_private=True))
+    assert [v.value for v in verdicts] == ([1, 2] if until else [1, 2, 3])
+
+
+@pytest.mark.parametrize("cell", [b"\xff\xfe", b"\xfe\xff", b"\x1f\x8b", b"\xef\xbb\xbf"])
+def test_a_hidden_first_row_chooses_neither_encoding_nor_compression(cell, tmp_path):
+    rows, options = cell + b",1,1\nn,2,2\n", {"hide_events": True, "header": "name,time,x", "until": "1h"}
+    (tmp_path / "t.gz").write_bytes(gzip.compress(rows))
+    assert sums(rows, **options) == sums(tmp_path / "t.gz", **options) == [3]
+
+
+def test_half_a_surrogate_pair_in_a_name_is_passed_on():
+    assert b"".join(add_keys(as_file('{"time":1,"\\ud800":2}'), key=(1, 2))).endswith(b"\n1,2,1,2\n")

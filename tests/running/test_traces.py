@@ -254,13 +254,13 @@ def test_the_first_cell_of_a_trace_without_a_header_does_not_pick_its_encoding(c
 
 def test_json_is_known_from_its_first_line():
     pieces = iter(['{"s": "5\\" nails,"}\n', "the next piece"])
-    find_header(pieces, "live", Dialect(), ["s"], timed=False, hide_events=False)
+    find_header(pieces, "live", Dialect(), ["s"], print, timed=False, hide_events=False)
     assert next(pieces) == "the next piece"
 
 
 def test_a_carriage_return_ends_its_row_without_waiting_for_the_next():
-    assert list(decoded(Pipe("1,22\r\n2,3\r", 5), "live")) == ["1,22\n", "2,3\n", "\n"]
-    assert next(decoded(Pipe("1\r2\r", 2), "live")) == "1\n"
+    assert list(decoded(Pipe("1,22\r\n2,3\r", 5), "live", print)) == ["1,22\n", "2,3\n", "\n"]
+    assert next(decoded(Pipe("1\r2\r", 2), "live", print)) == "1\n"
 
 
 def test_a_pipe_that_may_have_row_names_gets_a_warning(caplog):

@@ -40,6 +40,10 @@ _NANOSECONDS = {
 _UNIT = re.compile(r"\s*(?:[(\[]|\s/|,|\sin\s|\.\.|\n)(.*?)[)\].]?$", re.DOTALL)
 #: In `time_of_day` and `date_week`, the last word is no unit.
 _SUFFIX = re.compile(rf"[\s_./-]+(?!(?:day|week)$)({'|'.join(_NANOSECONDS)}|utc|gmt|local)$", re.IGNORECASE)
+#: The last word of `elapsedMs`, or all of `millis`. A `day` alone, or in `timeOfDay`, may be a date or a clock time.
+_LAST_WORD = re.compile(r"(?:^|[\W_]|(?<=[a-z\d])(?=[A-Z]))([A-Zμµ]?[a-z]+|[A-Z]+)$")
+_CALENDAR_DAY = re.compile(r"(?:^|of|date)(?:day|week)$")
+_ZONE = re.compile(r"timezone|^tz(?:name|id|offset)?$|(?:utc|gmt|zone)offset")
 _DATE = re.compile(r"(?:dates?|day|datum|datetime|fecha)(?![a-z])")
 _CLOCK = re.compile(r"(?:time|timestamp|clock|zeit)(?![a-z])")
 
@@ -92,6 +96,11 @@ class Layout:
         spare = self._spare if self.time else []
         return [name for name in spare if _letters(name) == "ampm" or (lacks_clock and _CLOCK.search(folded(name)))]
 
+    @property
+    def spare_zones(self) -> list[str]:
+        """The same for a time zone."""
+        return [name for name in self._spare if self.time and _ZONE.search(_letters(name))]
+
     def doubt_on_clock_times(self, pattern: str | None) -> str | None:
         """The note for times that turn out to have no date."""
         has_no_hours = not pattern and re.match(r"m+(?:in)?:s", _unit(self.names[self.time[-1]]))
@@ -100,7 +109,8 @@ class Layout:
     @property
     def doubt_on_numbers(self) -> str | None:
         """The note for times that turn out to count from the start."""
-        if self.time_unit is None and _unit(self.names[self.time[-1]]):
+        name = self.names[self.time[-1]]
+        if self.time_unit is None and (_unit(name) or _letters(name) in ("day", "week")):
             return "unknown-unit"
         return "date-or-number" if self.spare_dates else None
 
@@ -182,6 +192,8 @@ def _bare(name: str) -> str:
 def _unit(name: str) -> str:
     """`ms` for `time_ms`, `time (in ms)` and `time [ms since start]`."""
     found = _SUFFIX.search(name) or _UNIT.search(name)
+    if not found and (word := _LAST_WORD.search(name)) and not _CALENDAR_DAY.search(_letters(name)):
+        return folded(word[1]) if folded(word[1]) in _NANOSECONDS else ""
     text = unicodedata.normalize("NFKC", found[1]).strip(" ([.").lower() if found else ""
     return re.sub(r"^in | (?:since|from|after) .*", "", text)
 

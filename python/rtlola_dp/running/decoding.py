@@ -7,7 +7,7 @@ import io
 import os
 import stat
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import chain
 from typing import IO, TypeAlias
@@ -21,6 +21,10 @@ _PIECE_BYTES = 1 << 16
 _GZIP = b"\x1f\x8b"
 _UTF16 = ((codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
 _UTF32 = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"))
+_READ_BLIND = (
+    "warning: the trace starts as gzip or UTF-16 does, but where times are hidden, --header reads it as UTF-8; "
+    "unpack it or end its name in .gz, and save it as UTF-8"
+)
 _NOT_TEXT = (
     (b"PK\x03\x04", "a workbook or a zip archive"),
     (b"\xd0\xcf\x11\xe0", "a workbook"),
@@ -56,23 +60,35 @@ def position(file: IO[bytes]) -> int | None:
     return file.tell() if is_regular and hasattr(file, "seekable") and file.seekable() else None
 
 
-def decoded(file: IO[bytes], name: str, *, headless: bool = False) -> Iterator[str]:
+def decoded(
+    file: IO[bytes], name: str, tell: Callable[[str], None], *, headless: bool = False, hidden: bool = False
+) -> Iterator[str]:
     """The text, which ends in a newline. Bytes that are not UTF-8 stay, as surrogates: they may be in unused cells.
 
     A `headless` file starts with a cell, which may be private, so only a byte-order mark tells its encoding.
-    That of UTF-32 does not: it is also that of UTF-16 before a NUL.
+    That of UTF-32 does not: it is also that of UTF-16 before a NUL. If its first row is also `hidden`, no byte has
+    a say: the text is UTF-8, and its name tells whether it is compressed.
     All text before a fault is yielded. If its whole piece were lost, the last row would show the lengths of cells.
     """
     read = getattr(file, "read1", file.read)  # `read1` returns what a live stream has, without waiting for more.
     with _explained(name):
         start, pieces = _peeked(iter(lambda: read(_PIECE_BYTES), b""))
-        if start.startswith(_GZIP):
+        blind = headless and hidden
+        if name.lower().endswith(".gz") if blind else start.startswith(_GZIP):
             start, pieces = _peeked(_unzipped(chain([start], pieces)))
-        yield from _decode(start, pieces, name, headless)
+        if blind and start.startswith((_GZIP, *dict(_UTF16))):
+            tell(_READ_BLIND)
+        marks = () if blind else _UTF16 if headless else _UTF32 + _UTF16
+        encoding = next((encoding for mark, encoding in marks if start.startswith(mark)), "utf-8-sig")
+        yield from _decode(start, pieces, name, encoding, headless)
 
 
 def encoded(text: str) -> bytes:
-    return text.encode("utf-8", "surrogateescape")
+    """Half a surrogate pair, which JSON can spell, becomes bytes that are not UTF-8."""
+    try:
+        return text.encode("utf-8", "surrogateescape")
+    except UnicodeError:
+        return text.encode("utf-8", "surrogatepass")
 
 
 @contextmanager
@@ -122,8 +138,9 @@ def _before_damage(member: zlib._Decompress, piece: bytes) -> bytes:
     """A call that fails returns nothing, so each takes and gives one byte."""
     text = bytearray()
     with suppress(zlib.error):
-        for at in range(len(piece)):
-            byte = member.decompress(member.unconsumed_tail + piece[at : at + 1], 1)
+        # The first call takes none: the member may still hold text from the piece before.
+        for taken in chain([b""], (piece[at : at + 1] for at in range(len(piece)))):
+            byte = member.decompress(taken, 1)
             while byte:
                 text += byte
                 byte = member.decompress(member.unconsumed_tail, 1)
@@ -142,12 +159,10 @@ def _texts(pieces: Iterator[bytes], decoder: codecs.IncrementalDecoder) -> Itera
     yield decoder.decode(b"", final=True)
 
 
-def _decode(start: bytes, pieces: Iterator[bytes], name: str, headless: bool) -> Iterator[str]:
+def _decode(start: bytes, pieces: Iterator[bytes], name: str, encoding: str, headless: bool) -> Iterator[str]:
     for magic, what in () if headless else _NOT_TEXT:
         if start.startswith(magic):
             raise TraceError(f"{name} is {what}, not CSV text", fix="save or unpack it as a CSV file")
-    marks = _UTF16 if headless else _UTF32 + _UTF16
-    encoding = next((encoding for mark, encoding in marks if start.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in start[:2] and not headless:
         encoding = "utf-16-be" if start[0] == 0 else "utf-16-le"
     errors = "surrogateescape" if encoding == "utf-8-sig" else "strict"

@@ -29,6 +29,10 @@ _CAUSES = {
     ),
     "date": ("{cell} is not a date", f"remove rows of totals, or {_PATTERN}; for seconds, pass --time-format relative"),
     "pattern": ("{cell} does not fit --time-pattern", "correct the cell, or the pattern"),
+    "slot": (
+        "{cell} may be a span of time, or a time with an offset",
+        'keep only the start of a span; for an offset, pass a pattern, as in --time-pattern "%Y-%m-%d %H:%M%z"',
+    ),
     "no-year": ("{cell} has no year", "give the first day, as in --start-time 2024-01-31"),
     "ambiguous-date": (
         "{cell} does not show which part is the day, the month and the year",
@@ -77,6 +81,14 @@ _NOTES = {
     "if it groups thousands, name the decimal mark with --decimal-mark point or comma",
     "thousands": "warning: numbers such as 1,234 or 1.234 are ambiguous here, and their mark is read as a thousands "
     "separator; if it is a decimal mark, pass --decimal-mark comma or point",
+    "rounded": "warning: an integer is written as 1.23457E+11 is; a spreadsheet may have cut its last digits, so that "
+    "different ids are one; export the column with all its digits",
+    "same-day": "note: several rows have one date and no time of day; if another column holds that, pass both, "
+    "as in --time-column date,clock",
+    "undated": "note: the times are clock times alone; if another column holds their dates, pass both, "
+    'as in --time-column "day,{first}"',
+    "zone-column": "warning: `{zone}` is not read; for one zone pass --time-zone, and for offsets --time-column "
+    '"{all},{zone}"',
     "unix": "note: the times are read as Unix times; if they count from the start, pass --time-format",
     "compact": "note: the times are read as dates, as in 20240131; if they are seconds, pass --time-format relative",
     "seconds": "note: the times are read as seconds; if they are clock times or dates, pass --time-pattern, "
@@ -159,6 +171,7 @@ def note(layout: Layout, cause: str, start: str | None = None) -> str:
     absent = " or ".join(f"`{name}`" for name in layout.absent)
     date, first = next(iter(layout.spare_dates), ""), "".join(layout.names[index] for index in layout.time[:1])
     fields = {"absent": absent, "time": time, "alone": alone, "date": date, "first": first}
+    fields["zone"] = next(iter(layout.spare_zones), "")
     fields |= {"clock": next(iter(layout.spare_clocks), ""), "all": ",".join(layout.names[i] for i in layout.time)}
     return _NOTES[cause].format(file=layout.file, start=start, **fields)
 

@@ -58,7 +58,14 @@ class _Lines:
 
 
 def find_header(
-    pieces: Iterator[str], file: str, dialect: Dialect, inputs: Sequence[str], *, timed: bool, hide_events: bool
+    pieces: Iterator[str],
+    file: str,
+    dialect: Dialect,
+    inputs: Sequence[str],
+    tell: Callable[[str], None],
+    *,
+    timed: bool,
+    hide_events: bool,
 ) -> tuple[Layout, Iterator[str]]:
     """The first line that names a time column (if not `timed`, the first of all), and the CSV text below it.
 
@@ -96,7 +103,7 @@ def find_header(
             from rtlola_dp.running.json_lines import as_table
 
             place = Place(file, index + 1, 1)
-            return as_objects(*as_table(first, lines.rest(index), place, keys, hide_events=hide_events))
+            return as_objects(*as_table(first, lines.rest(index), place, keys, tell, hide_events=hide_events))
         blank, joined = blank and not first.strip(), lines.joined(index, lambda line: timed and as_header(line, 0))
         for length in dict.fromkeys((len(joined), 1)):
             if layout := as_header("\n".join(joined[:length]), index + length):

@@ -3,19 +3,26 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from rtlola_dp.errors import Place, TraceError
 from rtlola_dp.running.columns import Layout, matches
 
 _MAX_LINE_LENGTH = 1 << 20
+_NESTED = "note: an object in the place of an input's value is no value; name a key in it, as in --column x=x.value"
 #: Numbers stay as they are written.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 
 
 def as_table(
-    first: str, pieces: Iterator[str], place: Place, wanted: Sequence[str], *, hide_events: bool
+    first: str,
+    pieces: Iterator[str],
+    place: Place,
+    wanted: Sequence[str],
+    tell: Callable[[str], None],
+    *,
+    hide_events: bool,
 ) -> tuple[Layout, Iterator[str]]:
     """The columns are the keys of the `first` line, and the `wanted` ones that it lacks. `pieces` start with it.
 
@@ -26,13 +33,16 @@ def as_table(
     names = (*keys, *(name for name in dict.fromkeys(wanted) if not matches(keys, name)))
     optional = hide_events and names[:2] == ("date", "time") and wanted.count("date") == 1
     absent = tuple(name for name in names[optional:] if name not in found)
-    return Layout(place.file, place.line - 1, ",", names, absent=absent), _rows(pieces, names, place)
+    return Layout(place.file, place.line - 1, ",", names, absent=absent), _rows(pieces, names, place, wanted, tell)
 
 
-def _rows(pieces: Iterator[str], names: Sequence[str], place: Place) -> Iterator[str]:
+def _rows(
+    pieces: Iterator[str], names: Sequence[str], place: Place, wanted: Sequence[str], tell: Callable[[str], None]
+) -> Iterator[str]:
     """One piece of CSV for each piece of text, and one line for each line."""
     # Only the first object's keys match loosely. A later look-alike could overwrite an id, or feed a public input.
     columns = {key: index for index, key in enumerate(names)}
+    nested = tuple(f"{name}." for name in wanted)
     number, rest = place.line, ""
     for piece in pieces:
         *lines, rest = (rest + piece).split("\n")
@@ -43,6 +53,8 @@ def _rows(pieces: Iterator[str], names: Sequence[str], place: Place) -> Iterator
                 row = ["#"] * (len(names) + 1)  # The last cell takes the keys without a column.
                 for key, cell in _cells(line, place, number).items() if line.strip() else ():
                     row[columns.get(key, -1)] = cell.replace('"', '""')
+                    if key.startswith(nested) and key not in wanted:
+                        tell(_NESTED)
                 rows.append('"' + '","'.join(row[:-1]) + '"\n' if line.strip() else "\n")
                 number += 1
             _check_length(rest, place, number)

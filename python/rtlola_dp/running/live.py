@@ -5,11 +5,13 @@ from __future__ import annotations
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 _MILLISECOND = 10**6
 #: While no text comes, the time is looked up this often, in seconds.
 _POLL = 0.02
+#: A tick stands 1 ns after its time, and is due once the clock is beyond it.
+_PAST_TICK = 2
 #: Once this much text waits for the monitor, reading waits too.
 _MAX_BACKLOG = 1 << 28
 _PIECE_OVERHEAD = 200
@@ -39,21 +41,46 @@ class Arrivals:
             with self._changed:
                 if not self._waiting:
                     self._changed.wait(_POLL)
-                self.stamp, piece = self._waiting.popleft() if self._waiting else (self._now(), "")
-                if isinstance(piece, str) and piece:
-                    self._backlog -= len(piece) + _PIECE_OVERHEAD
-                    self._changed.notify()
+                self.stamp, piece = self._take() if self._waiting else (self._now(), "")
             if piece is None and not self._endless:
                 return
-            if isinstance(piece, Exception):
-                raise piece
             yield piece or ""
+
+    def at_ticks(self, tick_after: Callable[[int], int]) -> Iterator[str]:
+        """The same pieces, held back until the next tick, and an empty one that moves the clock past that tick.
+
+        A row prints the periods that end before it. If it were run as it came, they would show when that was.
+        """
+        tick, ended = self.since, False
+        while self._endless or not ended:
+            tick = tick_after(tick)
+            while self._now() <= tick:
+                time.sleep(max(0, tick - self.since + self._began - time.monotonic_ns()) / 1e9)
+            while True:
+                with self._changed:
+                    if not self._waiting or self._waiting[0][0] > tick:
+                        break
+                    self.stamp, piece = self._take()
+                ended |= piece is None
+                yield piece or ""
+            self.stamp = tick + _PAST_TICK
+            yield ""
 
     def close(self) -> None:
         """The thread ends after its next read."""
         with self._changed:
             self._closed = True
             self._changed.notify()
+
+    def _take(self) -> tuple[int, str | None]:
+        """The oldest piece, which is None at the end of the text. The caller holds the lock."""
+        stamp, piece = self._waiting.popleft()
+        if isinstance(piece, Exception):
+            raise piece
+        if piece:
+            self._backlog -= len(piece) + _PIECE_OVERHEAD
+            self._changed.notify()
+        return stamp, piece
 
     def _now(self) -> int:
         """Rounded up, so that it is after every tick that has been."""

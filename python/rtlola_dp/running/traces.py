@@ -13,6 +13,7 @@ import shlex
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Literal, TypeAlias, TypeVar
 
 from rtlola_dp import _shim
@@ -55,10 +56,6 @@ class Purpose:
     @property
     def hides_times(self) -> bool:
         return self.hide_events or self.preprocessed
-
-    @property
-    def is_private(self) -> bool:
-        return any(stream.name in KEY_INPUTS for stream in self.inputs or ())
 
 
 @dataclass(frozen=True)
@@ -110,8 +107,6 @@ class OpenTrace:
         for _ in self.feeding:
             yield
             self.tell_notes()
-            if self.rows.over:
-                break
         self.rows.close()
         yield
         self.tell_notes()
@@ -120,11 +115,13 @@ class OpenTrace:
         purpose = self.purpose
         # The causes that get another note here, or none.
         swaps: dict[str, str | None] = dict.fromkeys(("zero", "unfinished") if purpose.monitors is None else ())
-        swaps["start"] = None if purpose.verbatim else "hidden-start" if purpose.hide_events else "start"
+        swaps["start"] = None if purpose.verbatim else "hidden-start" if purpose.hides_times else "start"
         for cause in self.rows.take_notes():
             if cause == "undated":
                 doubt = self.layout.doubt_on_clock_times(self.dialect.time_pattern)
-                swaps[cause] = doubt or ("one-day" if purpose.hides_times else None)
+                swaps[cause] = doubt or ("one-day" if purpose.hides_times else cause)
+            elif cause == "same-day" and (self.layout.leaves_hours or self.layout.spare_clocks):
+                swaps[cause] = None
             elif cause == "relative":
                 swaps[cause] = self.layout.doubt_on_numbers
             if told := swaps.get(cause, cause):
@@ -139,28 +136,28 @@ def open_trace(
     name, timed = name_of(trace), purpose.times == "read"
     wanted = [dialect.columns.get(i.name, i.name) for i in purpose.inputs or () if i.name not in KEY_INPUTS]
     _check_options(dialect, purpose, wanted)
-    headless = dialect.header is not None
+    tell_once = cache(tell)  # A file is read several times.
     with ExitStack() as stack:
         file = stack.enter_context(opened(trace))
         begin = position(file) if timed else None
+        headless, hidden = dialect.header is not None, purpose.hides_times
+        decode = partial(decoded, file, name, tell_once, headless=headless, hidden=hidden)
         live = None
         if purpose.times == "live":
             # To print the remaining periods when the text ends would show when its last row came.
-            endless = purpose.hide_events and dialect.until is not None
-            live = stack.enter_context(closing(Arrivals(decoded(file, name, headless=headless), endless=endless)))
+            live = stack.enter_context(closing(Arrivals(decode(), endless=hidden and dialect.until is not None)))
 
         def from_the_top() -> tuple[Layout, Iterator[str]]:
             if begin is not None:
                 file.seek(begin)
-            text = iter(live or decoded(file, name, headless=headless))
-            return find_header(text, name, dialect, wanted, timed=timed, hide_events=purpose.hide_events)
+            text = iter(live or decode())
+            return find_header(text, name, dialect, wanted, tell_once, timed=timed, hide_events=hidden)
 
         layout, pieces = from_the_top()
         layout = with_inputs(layout, purpose.inputs, dialect.columns)
         if timed and (apart := with_time(layout, dialect.time_column, wanted)).time:
             layout = apart  # Only now are the columns of all inputs known.
-        if purpose.is_private and not purpose.hide_events:
-            _check_clock(layout, purpose.inputs or (), dialect)
+        _check_clock(layout, purpose, dialect)
         layout = choose(layout)
         settings, survey, order = _settings(dialect, purpose, live), None, "sorted"
         try:
@@ -170,12 +167,15 @@ def open_trace(
             rows = _with_options(dialect, lambda: _shim.Trace(layout, settings, purpose.monitors))
             if survey and order != "sorted":
                 rows.start_by(survey)
+            if live and hidden:
+                pieces = live.at_ticks(rows.tick_after)  # The header is an option, so no text has been taken.
             for cause, applies in (
                 ("absent", layout.absent),
                 ("hour-column", layout.leaves_hours),
                 ("clock-column", layout.spare_clocks),
+                ("zone-column", layout.spare_zones),
                 ("sorted", order != "sorted"),
-                ("hidden-end", purpose.hide_events and dialect.until is None),
+                ("hidden-end", hidden and dialect.until is None),
             ):
                 if applies:
                     tell(note(layout, cause))
@@ -193,9 +193,9 @@ def _check_options(dialect: Dialect, purpose: Purpose, wanted: Sequence[str]) ->
     """These refusals come before any text is read, so they show nothing of it."""
     if purpose.times == "live" and (dialect.time_column or dialect.time_format != "auto"):
         raise UsageError("--live stamps the rows itself, and reads no time column", fix="drop --live or the options")
-    if purpose.hide_events and purpose.times == "live" and dialect.header is None:
+    if purpose.hides_times and purpose.times == "live" and dialect.header is None:
         raise UsageError(
-            "where events are hidden, --live needs --header: output that waits for the first line shows when it came",
+            "where times are hidden, --live needs --header: output that waits for the first line shows when it came",
             fix=f"pass --header {shlex.quote(','.join(wanted))}, and send only rows of CSV",
         )
     if purpose.hide_events and time_format_named(dialect.time_format).startswith("offset"):
@@ -205,8 +205,9 @@ def _check_options(dialect: Dialect, purpose: Purpose, wanted: Sequence[str]) ->
         )
 
 
-def _check_clock(layout: Layout, inputs: Sequence[Input], dialect: Dialect) -> None:
-    """The times of events are printed. An input may read them, but its own column must not be taken for them."""
+def _check_clock(layout: Layout, purpose: Purpose, dialect: Dialect) -> None:
+    """Times are printed, or choose a period. An input may read them, but its column must not be taken for them."""
+    inputs = purpose.inputs or ()
     named = (
         {folded(name) for name in (dialect.time_column, *dialect.time_column.split(","))} if dialect.time_column else ()
     )
@@ -215,10 +216,13 @@ def _check_clock(layout: Layout, inputs: Sequence[Input], dialect: Dialect) -> N
             message = f"the private input `{stream.name}` and the clock would both read `{layout.names[column[0]]}`"
             others = tuple("" if index == column[0] else name for index, name in enumerate(layout.names))
             if with_time(replace(layout, names=others), None, [each.name for each in inputs]).time:
-                raise layout.error(
-                    message, "say which column is the time, which is public, with --time-column", column[0]
-                )
-            tell(f"warning: {message.replace('would both', 'both')}; times are public, so its values are not hidden")
+                raise layout.error(message, "say which column is the time, with --time-column", column[0])
+            effect = (
+                "its values choose the periods"
+                if purpose.hide_events
+                else "times are public, so its values are not hidden"
+            )
+            tell(f"warning: {message.replace('would both', 'both')}; {effect}")
 
 
 def _settings(dialect: Dialect, purpose: Purpose, live: Arrivals | None) -> _Settings:
@@ -260,7 +264,7 @@ def _surveyed(
         with suppress(TraceError):  # The last reading reports it, after the rows before it.
             yield from map(encoded, rows())
 
-    if settings.row_names is None and not settings.hide_events:
+    if settings.row_names is None and not settings.hide_times:
         answers = map(fresh().has_row_names, pieces())
         if next((answer for answer in answers if answer is not None), False):
             settings = replace(settings, row_names=True)
@@ -275,11 +279,28 @@ def _fed(rows: _shim.Trace, pieces: Iterator[str], live: Arrivals | None) -> Ite
     for piece in pieces:
         rows.feed(encoded(piece), live.stamp if live else 0)
         yield
+        if rows.over:
+            return
 
 
 def _fed_sorted(rows: _shim.Trace, pieces: Iterator[str], reverse: bool) -> Iterator[None]:
+    """The rows above a fault are run before it is raised, as they would be if none were out of order."""
     from rtlola_dp.running.sorting import in_order
 
-    for batch in in_order(record for _ in _fed(rows, pieces, None) for record in rows.pack(reverse)):
+    faults: list[Exception] = []
+
+    def records() -> Iterator[bytes]:
+        try:
+            for _ in _fed(rows, pieces, None):
+                while packed := rows.pack(reverse):
+                    yield from packed
+        except (_shim.BadRow, TraceError) as fault:
+            faults.append(fault)
+
+    for batch in in_order(records()):
         rows.feed_sorted(batch)
         yield
+        if rows.over:
+            break
+    if faults:
+        raise faults[0]
