@@ -5,8 +5,9 @@ import statistics
 
 import pytest
 
-from monitors import Monitor, assert_same, ranged
+from monitors import Monitor, assert_same, compiled, ranged
 from rtlola_dp import Options, transform
+from rtlola_dp.analysis.intervals import Interval
 
 HEAD = "import math\ninput who: UInt64\ninput on: Bool\n" + ranged("x", 20, 30) + ranged("n", 3, 9, "UInt64")
 SOME = "output some eval when on with x\n"
@@ -133,5 +134,6 @@ def test_exactly_one_of_two_opposite_conditions_holds(first, second):
 def test_a_share_of_an_integral_is_cut():
     text = HEAD + f"output slow := if x < 25.0 then x else 0.0\noutput whole @1s := {over('x', 'integral')} / 60.0\n"
     text += f"#[public] output y @1s := if whole > 0.0 then {over('slow', 'integral')} / 60.0 / whole else 0.0"
-    values = Monitor.private(text, epsilon=0.1).values(trace(), "y")
-    assert (min(values), max(values)) == (0, 1)
+    cut, uncut = (Monitor.private(text, epsilon=0.1, unbiased=flag).values(trace(), "y") for flag in (False, True))
+    assert min(uncut) < 0 and cut == [min(max(value, 0), 1) for value in uncut]
+    assert compiled(text).possible["y"].span == Interval(0, 1)
