@@ -76,7 +76,8 @@ impl Pattern {
         let named = self.fill(&mut found, text).ok_or("pattern")?;
         let mut zone = found.offset().map_or(named, Zone::Offset);
         let has_year = found.year().is_some() || found.year_mod_100().is_some();
-        let month = found.month().or(found.ordinal().map(|day| day / 31 + 1));
+        let of_day = |day| Some(NaiveDate::from_yo_opt(2000, day)?.month());
+        let month = found.month().or(found.ordinal().and_then(of_day));
         if let (Some(month), false) = (month, has_year) {
             let _ = found.set_year(year_of(month, since)?.into());
         }

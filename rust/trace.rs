@@ -52,6 +52,9 @@ pub struct Trace {
     closed: bool,
     /// Rows that `pack` gave out, back in their order.
     sorted: VecDeque<Vec<u8>>,
+    /// Once `pack` has had the text, no step reads it. A quote that it left open is raised at the end.
+    packed: bool,
+    unclosed: Option<Fault>,
     /// It is raised after the lines, or the records, before it.
     fault: Option<Fault>,
 }
@@ -122,6 +125,7 @@ impl Trace {
             });
             records.push(PyBytes::new(py, &record));
         }
+        (self.packed, self.unclosed) = (true, self.open_quote());
         self.unless_fault(records)
     }
 
@@ -133,9 +137,9 @@ impl Trace {
 
     /// Call it once all rows are taken. The end of the run is one more step.
     fn close(&mut self) -> PyResult<()> {
-        let rows = &self.table.rows;
-        if rows.open && !self.timeline.over {
-            return Err(self.table.fault("quote", rows.width).into());
+        let unclosed = self.unclosed.take().or_else(|| self.open_quote());
+        if let Some(fault) = unclosed.filter(|_| !self.timeline.over) {
+            return Err(fault.into());
         }
         self.closed = true;
         Ok(())
@@ -221,11 +225,9 @@ impl Trace {
         let clock = &mut table.times.clock;
         let start = settings
             .start
-            .map(|text| clock.start(text.trim()).ok_or("start_time"));
+            .map(|text| clock.start(&text).ok_or("start_time"));
         let start = start.transpose()?.map(|start| start.nanos);
-        let until = settings
-            .until
-            .map(|text| clock.until(text.trim()).ok_or("until"));
+        let until = settings.until.map(|text| clock.until(&text).ok_or("until"));
         let live_since = settings.live_since.map(i128::from);
         let hidden = settings.hide_events;
         let column = |(index, ty): (usize, String)| Column::new(index, &ty, table.mark);
@@ -249,8 +251,15 @@ impl Trace {
             keyed: false,
             closed: false,
             sorted: VecDeque::new(),
+            packed: false,
+            unclosed: None,
             fault: None,
         })
+    }
+
+    fn open_quote(&self) -> Option<Fault> {
+        let rows = &self.table.rows;
+        rows.open.then(|| self.table.fault("quote", rows.width))
     }
 
     fn unless_fault<T>(&mut self, before: Vec<T>) -> PyResult<Vec<T>> {
@@ -282,7 +291,7 @@ impl Trace {
             let time = if let Some(record) = self.sorted.pop_front() {
                 let moment = self.unpack(&record);
                 self.place(moment)?
-            } else if !self.table.advance()? {
+            } else if self.packed || !self.table.advance()? {
                 return Ok(None);
             } else if self.timeline.is_live() {
                 self.timeline.stamp(&mut self.table.notes)

@@ -152,3 +152,50 @@ def test_a_hidden_first_row_chooses_neither_encoding_nor_compression(cell, tmp_p
 
 def test_half_a_surrogate_pair_in_a_name_is_passed_on():
     assert b"".join(add_keys(as_file('{"time":1,"\\ud800":2}'), key=(1, 2))).endswith(b"\n1,2,1,2\n")
+
+
+@pytest.mark.parametrize("as_pipe", [False, True])
+def test_a_hidden_row_above_many_empty_lines_decides_nothing(as_pipe):
+    def rest(first):
+        text = first + b"\n" * 60 + b'{"time":2,"x":1}\n'
+        trace = Pipe(text, 55) if as_pipe else as_file(text)
+        return b"".join(add_keys(trace, spec=hiding(), dialect=Dialect(until="4s"), key=(1, 2))).decode()
+
+    assert "\n2.000000000,1," in rest(b"") and "\n2.000000000,1," in rest(b'{"time":1,"x":1}\n')
+
+
+def test_a_tag_of_the_first_monitor_makes_no_input_a_clock():
+    with pytest.raises(TraceError, match="--time-column"):
+        list(run(hiding(), as_file("ts,timestamp\n7,1\n"), preprocess="#[public] input ts: Int64\noutput x := ts"))
+
+
+@pytest.mark.parametrize("word", ["a", "time"])
+def test_without_a_specification_no_cell_becomes_the_header(word):
+    trace = f"date,word,\nr,2024-01-01,b,\ns,2024-01-02,{word},\nt,2024-01-03,b,\n"
+    assert keyed(trace, row_names=True).count(",b,") == 2
+
+
+def test_a_space_before_the_start_keeps_no_file_from_being_sorted():
+    lines = keyed("time,x\nJan 1 00:00:02,0\nJan 1 00:00:01,1\n", hiding(), start_time=" 2024-01-01")
+    assert lines.index("\n1.0") < lines.index("\n2.0")
+
+
+@pytest.mark.parametrize("bad", ["oops,5\n7,5\n8,5\n", '4,"5\n'])
+def test_no_row_below_a_bad_one_is_sorted_in(bad):
+    times = []
+    with pytest.raises(TraceError) as caught:
+        for verdict in run(ECHO, as_file(f"time,x\n2,5\n3,5\n1,5\n{bad}"), allow_non_private=True):
+            times.append(verdict.time)
+    assert (times, caught.value.place.line) == ([1, 2, 3], 5)
+
+
+@pytest.mark.parametrize(
+    ("trace", "options"),
+    [
+        ("time,x\n1,5,\n2,6,\n", {"preprocess": "input x: Int64"}),
+        ("ms,x\n1,5\n2,6\n", {"dialect": Dialect(time_column="ms", time_format="relative-secs")}),
+        ("d,x\n1,5\n2,6\n", {"dialect": Dialect(time_column="d")}),
+    ],
+)
+def test_these_are_seconds(trace, options):
+    assert [verdict.time for verdict in run(ECHO, as_file(trace), allow_non_private=True, **options)] == [1, 2]

@@ -192,7 +192,7 @@ def _bare(name: str) -> str:
 def _unit(name: str) -> str:
     """`ms` for `time_ms`, `time (in ms)` and `time [ms since start]`."""
     found = _SUFFIX.search(name) or _UNIT.search(name)
-    if not found and (word := _LAST_WORD.search(name)) and not _CALENDAR_DAY.search(_letters(name)):
+    if not found and len(name) > 1 and (word := _LAST_WORD.search(name)) and not _CALENDAR_DAY.search(_letters(name)):
         return folded(word[1]) if folded(word[1]) in _NANOSECONDS else ""
     text = unicodedata.normalize("NFKC", found[1]).strip(" ([.").lower() if found else ""
     return re.sub(r"^in | (?:since|from|after) .*", "", text)

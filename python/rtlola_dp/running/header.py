@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain, count, takewhile
+from itertools import chain, count
 
 from rtlola_dp.errors import Place, TraceError, UsageError
 from rtlola_dp.language.spec import KEY_INPUTS
@@ -20,8 +20,8 @@ _MAX_HEADER_LENGTH = 1 << 20
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*$')
 #: R writes `"time" "speed"`.
 _SPACED = re.compile(r'"[^"]*"(?: "[^"]*")+')
-#: Any time that needs no pattern has this, and hardly any name.
-_TIME_CELL = re.compile(r"^\W*\d|\d{4}|\d:\d|\d\d\D+\d\d")
+#: How a date or a clock time starts, and hardly any name.
+_TIME_CELL = re.compile(r"\d+[-./ ]\w+[-./ ]\d|\d+:\d\d|\d{8}|(?:[A-Za-z]{3,9}[.,]? )+\d\d?,? \d\d")
 
 
 class _Lines:
@@ -95,24 +95,26 @@ def find_header(
 
     times = ["date", "time"] if (dialect.time_column or "time") == "time" else str(dialect.time_column).split(",")
     keys = [*times, *inputs] if hide_events else inputs
-    lines, blank, fallback = _Lines(pieces), True, None
-    for index in range(_MAX_TITLE_LINES):
+    lines, fallback = _Lines(pieces), None
+    # A hidden row may stand above any number of empty lines, so they count against no limit.
+    top = next(index for index in count() if (line := lines.get(index)) is None or line.strip())
+    for index in range(top, top + _MAX_TITLE_LINES):
         if (first := lines.get(index)) is None:
             break
-        if blank and first.lstrip().startswith("{"):  # Before any wait for a closing quote, which a cell could cause.
+        if index == top and first.lstrip().startswith("{"):  # Before a cell could cause a wait for a closing quote.
             from rtlola_dp.running.json_lines import as_table
 
             place = Place(file, index + 1, 1)
             return as_objects(*as_table(first, lines.rest(index), place, keys, tell, hide_events=hide_events))
-        blank, joined = blank and not first.strip(), lines.joined(index, lambda line: timed and as_header(line, 0))
+        joined = lines.joined(index, lambda line: timed and as_header(line, 0))
         for length in dict.fromkeys((len(joined), 1)):
             if layout := as_header("\n".join(joined[:length]), index + length):
-                if not timed or _is_sure(layout, dialect, inputs, lines):
+                if not timed or _is_sure(layout, dialect, inputs):
                     return layout, lines.rest(layout.line)
-                fallback = fallback or layout
+                fallback = fallback or (layout if inputs else None)  # Its error names the input that it lacks.
     if fallback:
         return fallback, lines.rest(fallback.line)
-    if blank and not next(lines.rest(0)).strip():
+    if lines.get(top) is None and not next(lines.rest(top)).strip():
         if hide_events:  # It is JSON Lines without its only event.
             return as_objects(Layout(file, 0, ",", tuple(dict.fromkeys(keys))), iter(()))
         raise TraceError(f"{file} is empty", fix="start it with a header, such as `time,speed`")
@@ -130,26 +132,13 @@ def _wanted(dialect: Dialect) -> str:
     return " or ".join(f"`{name}`" for name in ((dialect.time_column,) if dialect.time_column else TIME_NAMES))
 
 
-def _is_sure(layout: Layout, dialect: Dialect, inputs: Sequence[str], lines: _Lines) -> bool:
-    """A title such as `Date,2024-01-31` also has a name for a time. The header of a readable trace is always sure."""
+def _is_sure(layout: Layout, dialect: Dialect, inputs: Sequence[str]) -> bool:
+    """A title such as `Date,2024-01-31` also has a name for a time. Only the line itself can tell it from a header."""
     if dialect.time_column or any(folded(layout.names[index]) in TIME_NAMES for index in layout.time):
         return True
     if inputs:
         return any(name.isdecimal() or matches(layout.names, name) for name in inputs)
-    if dialect.time_pattern:
-        return True
-    # Without a specification, events are not hidden. The next row has a time, which is public, and a title has none.
-    below = (f"{line}\n" for line in takewhile(lambda line: line is not None, map(lines.get, count(layout.line))))
-    rows = csv.reader(below, delimiter=layout.delimiter, skipinitialspace=layout.delimiter != " ")
-    try:
-        cells = next((row for row in rows if "".join(row).strip()), [])
-    except csv.Error:  # A very long cell is no title.
-        return True
-    # With one cell more than the header, it may start with a row name.
-    has_name = len(cells) == layout.width + 1 and folded(cells[0]) not in TIME_NAMES
-    times = cells[layout.time[0] :][: 1 + has_name]
-    fits = len(cells) >= layout.width and not "".join(cells[layout.width + 1 :]).strip()
-    return fits and any(map(_TIME_CELL.search, times))
+    return not any(map(_TIME_CELL.match, layout.names))
 
 
 def _layouts(text: str, file: str, line: int) -> list[Layout]:

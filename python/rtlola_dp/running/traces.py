@@ -157,6 +157,8 @@ def open_trace(
         layout = with_inputs(layout, purpose.inputs, dialect.columns)
         if timed and (apart := with_time(layout, dialect.time_column, wanted)).time:
             layout = apart  # Only now are the columns of all inputs known.
+        if dialect.time_format.endswith("-secs"):
+            layout = replace(layout, time_unit=10**9)
         _check_clock(layout, purpose, dialect)
         layout = choose(layout)
         settings, survey, order = _settings(dialect, purpose, live), None, "sorted"
@@ -212,7 +214,8 @@ def _check_clock(layout: Layout, purpose: Purpose, dialect: Dialect) -> None:
         {folded(name) for name in (dialect.time_column, *dialect.time_column.split(","))} if dialect.time_column else ()
     )
     for stream, column in zip(inputs, layout.columns, strict=True):
-        if column and column[0] in layout.time and not stream.printed and folded(layout.names[column[0]]) not in named:
+        private = purpose.preprocessed or not stream.printed  # The tags of a first monitor mean nothing.
+        if column and column[0] in layout.time and private and folded(layout.names[column[0]]) not in named:
             message = f"the private input `{stream.name}` and the clock would both read `{layout.names[column[0]]}`"
             others = tuple("" if index == column[0] else name for index, name in enumerate(layout.names))
             if with_time(replace(layout, names=others), None, [each.name for each in inputs]).time:
@@ -231,10 +234,10 @@ def _settings(dialect: Dialect, purpose: Purpose, live: Arrivals | None) -> _Set
         time_pattern=dialect.time_pattern,
         time_zone=dialect.time_zone,
         date_orders=("dmy", "mdy", "ymd") if dialect.date_order == "auto" else (dialect.date_order,),
-        start=None if dialect.start_time is None else str(dialect.start_time),
-        until=None if dialect.until is None else str(dialect.until),
+        start=None if dialect.start_time is None else str(dialect.start_time).strip(),
+        until=None if dialect.until is None else str(dialect.until).strip(),
         decimal_mark=_MARKS.get(dialect.decimal_mark),
-        row_names=dialect.row_names,
+        row_names=bool(dialect.row_names) if purpose.preprocessed else dialect.row_names,
         live_since=live.since if live else None,
         hide_events=purpose.hide_events,
         hide_times=purpose.hides_times and not time_format_named(dialect.time_format).startswith("offset"),
