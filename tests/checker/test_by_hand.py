@@ -283,3 +283,16 @@ def test_families_whose_spawns_differ_in_a_zero_get_a_cipher_each():
         text += f"#[public] output {name}(p) spawn with k when 1.0 / (w * {zero}) > 0.0 "
         text += f"eval @Global(1s) with {name}_each(p).aggregate(over: 1s, using: sum)\n"
     assert verify(transform(text).text).epsilon <= 1
+
+
+def test_local_clocks_that_drift_apart_share_no_tick():
+    def seen(name):
+        return f"{name}.aggregate(over: 999000ns, using: sum) > 0"
+
+    slow = "spawn @open eval @Local(1ms) with"
+    text = f"""output bit @secret := if dp_keyed.hold(or: false) && secret > 0 then 1 else 0
+        output fast spawn @open eval @Local(3000Hz) with bit.aggregate(over: 333000ns, using: sum)
+        output exact: Int64 {slow} if {seen("bit")} || {seen("fast")} then 1000 else 0
+        #[grid="2^0", words="1"] output n: Float64 {slow} laplace(1001.0)
+        #[public] output y: Int64 {slow} exact + cast<Float64,Int64>(n)"""
+    assert verify(INPUTS + text + KEY).epsilon > 1.99

@@ -1,12 +1,14 @@
 """`verify` proves the new units and `audit` measures them. Both refuse a monitor with a fault in one part."""
 
+import io
 import re
 from functools import cache
 
 import pytest
 
+from monitors import ranged
 from people.persons import OUTPUTS, inputs
-from rtlola_dp import Options, ProofError, SpecError, audit, transform, verify
+from rtlola_dp import Dialect, Options, ProofError, SpecError, audit, run, transform, verify
 
 SOURCES = {
     "sum": (inputs() + OUTPUTS["sum"], {}),
@@ -165,3 +167,26 @@ def test_unlike_sums_of_two_keys_share_a_max_total():
 def test_a_tuple_names_no_person():
     with pytest.raises(ProofError, match="can name a person"):
         verify(edited("sum", r"(user|dp_turn_of): UInt64", r"\1: ()"))
+
+
+def test_only_a_person_has_a_turn_that_may_come_with_the_key():
+    text = edited("events", r" \|\| x\.is_fresh\(\)", "")
+    with pytest.raises(ProofError, match="key can come"):
+        verify(text.replace('"turn": ""', '"turn": "x"'))
+
+
+@pytest.mark.parametrize(
+    ("summand", "more"),
+    [
+        (r"if c - 2 >= 0 then \2 else 1000000 * x", "output c @x := 1\noutput dp_turn_after: UInt64 @x := c"),
+        (r"\2", "output turn: UInt64 @user := dp_turn"),
+    ],
+    ids=["a type that only a dropped stream fixes", "a read of the turn"],
+)
+def test_run_takes_over_the_tally_only_where_the_proof_still_holds(summand, more):
+    source = '#[privacy_unit, max_events="1", per="4s"] input user: UInt64\n' + ranged("x", 0, 6, "Int64")
+    text = transform(source + "#[public] output y @4s := x.aggregate(over: 4s, using: sum)").text
+    text, count = re.subn(r"(output dp_x_steps: Int64 eval .*? with )(.*)", rf"\1{summand}", text)
+    assert count and verify(text + more)
+    (verdict,) = run(text + more, io.BytesIO(b"time,user,x\n1,7,5\n"), dialect=Dialect(until="5s"), key=(1, 2))
+    assert verdict.value < 100

@@ -18,12 +18,12 @@ from rtlola_dp.checker.matching import Template
 from rtlola_dp.checker.presence import keeps_zero, on_events
 from rtlola_dp.checker.releases import Account
 from rtlola_dp.checker.spans import INF, ZERO, Number, times
-from rtlola_dp.checker.terms import Clock, Term, Unproved, period
+from rtlola_dp.checker.terms import Clock, Term, Unproved, period, ticks_with
 from rtlola_dp.checker.ticks import EVENT, reach
 from rtlola_dp.language import build
 from rtlola_dp.language.expressions import Access
 from rtlola_dp.language.spec import Input, Output, Spec, Stream
-from rtlola_dp.language.types import STRING, UINT, Periodic, implies
+from rtlola_dp.language.types import STRING, UINT, Periodic
 from rtlola_dp.language.unit import Unit
 from rtlola_dp.mechanisms import tally
 
@@ -156,5 +156,5 @@ class People:
         # The events of a period have this many ticks as their first.
         firsts = -(-per // tick) + (per % tick != 0)
         ticks = sum(firsts + run.size - 1 for run in runs)
-        ticks *= 1 if exact.data.how.fresh or implies(clock.pacing, family.pacing) else reach(tick, clock.pacing)
+        ticks *= 1 if exact.data.how.fresh or ticks_with(clock.pacing, family.pacing) else reach(tick, clock.pacing)
         return Change(ticks, (Share(ticks * each.span.width, object()),))

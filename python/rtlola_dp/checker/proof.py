@@ -152,7 +152,8 @@ def _derive(spec: Spec, unit: Unit) -> tuple[Fraction, Fraction, Fraction, list[
         if term.op in ("window", "instances"):
             crashes.aggregate(term)
 
-    tallied = (*KEY_INPUTS, unit.stated.turn, *(cap.spent for cap in unit.stated.caps))
+    tally = (unit.stated.turn, *(cap.spent for cap in unit.stated.caps)) if unit.stated.kind == "person" else ()
+    tallied = (*KEY_INPUTS, *tally)
     for name in (stream.name for stream in spec.inputs if unit.hides_events and stream.name not in tallied):
         if graph.takes_key_with(name):
             raise Unproved("the key can come on one of its events, which would show when that came", name)

@@ -10,10 +10,10 @@ from rtlola_dp.checker.bounds import Bound, Pin, Pins, caused, chosen, defaulted
 from rtlola_dp.checker.matching import bounded_hold_of
 from rtlola_dp.checker.presence import on_events, with_event
 from rtlola_dp.checker.spans import INF, ZERO, Number, Span, anything, is_fixed, times
-from rtlola_dp.checker.terms import Clock, Term, is_plain_key
+from rtlola_dp.checker.terms import Clock, Term, is_plain_key, ticks_with
 from rtlola_dp.checker.ticks import NEVER, Axis, Ticks, reach
 from rtlola_dp.language import expressions as ir
-from rtlola_dp.language.types import Periodic, implies
+from rtlola_dp.language.types import Periodic
 
 if TYPE_CHECKING:
     from rtlola_dp.checker.differences import Differences, Path, Scope
@@ -153,7 +153,7 @@ def _held(scope: Scope, name: str, source: Bound) -> Bound:
     if not source.differs:
         return source
     if not source.optional and not source.gaps:
-        if implies(pacing, target.pacing) and not target.local:
+        if ticks_with(pacing, target.pacing) and not target.local:
             return source
         if isinstance(target.pacing, Periodic) and isinstance(pacing, Periodic):
             length, speed = target.pacing.period, scope.graph.speed
@@ -227,7 +227,7 @@ def size(scope: Scope, term: Term) -> int:
         if other.op == "window" and other.data.how == ir.Window("count", how.length):
             ticks = graph.clock(other.data.stream)
             steady = not graph.now(other.data.stream).optional and ticks.life is None
-            if steady and implies(target.pacing, ticks.pacing) and other.data[2:4] == term.data[2:4]:
+            if steady and ticks_with(target.pacing, ticks.pacing) and other.data[2:4] == term.data[2:4]:
                 most = min(most, int(span.hi) if (span := scope.bound(other).span) else most)
     return most
 
@@ -281,7 +281,7 @@ def bounded_hold(scope: Scope, condition: Term, value: Term, path: Path) -> Boun
         return None
 
     def following(ticks: Ticks) -> Ticks:
-        in_step = clock.life is None and not target.local and implies(target.pacing, clock.pacing)
+        in_step = clock.life is None and not target.local and ticks_with(target.pacing, clock.pacing)
         return ticks.later(axis, 0, limit - 1) if in_step else ticks.following(axis, limit)
 
     gaps, width = following(source.gaps), source.span.width

@@ -60,7 +60,7 @@ class Term:
 class Read(NamedTuple):
     """The `data` of a read. A window belongs to its `owner` if that stream's spawn or close starts or stops it.
 
-    An aggregate that races with a spawn is a term of its own in each `place`: see `Graph._races`.
+    An aggregate that races with a spawn or a close is a term of its own in each `place`: see `Graph._races`.
     """
 
     stream: str
@@ -97,7 +97,7 @@ class Clock(NamedTuple):
 
 
 class _Place(NamedTuple):
-    """Where an expression stands. The `known` conditions hold there. The filter of an aggregate is not `ordered`.
+    """Where an expression stands. The `known` conditions hold there. No filter of an aggregate counts as `ordered`.
 
     `home` has the ticks of all the stream's clauses, where `clock` is that of just one.
     """
@@ -189,10 +189,10 @@ class Graph:
 
     def covers(self, target: Clock, reader: Clock) -> bool:
         """Whether the same instance of `target` exists and ticks whenever `reader` ticks."""
-        if not implies(reader.pacing, target.pacing):
+        if not ticks_with(reader.pacing, target.pacing):
             return False
-        if target.local:  # The interpreter cuts each period to nanoseconds, so others drift apart.
-            return target.life is reader.life and (target.pacing == reader.pacing or bool(period(target.pacing)))
+        if target.local:
+            return target.life is reader.life
         if target.life is None or target.life is reader.life:
             return True
         own, other = target.life.spawn, reader.life and reader.life.spawn
@@ -261,7 +261,7 @@ class Graph:
             return sure and self.follows(then, known, pacing)
         if condition.op in ("&&", "||"):
             return (all if condition.op == "&&" else any)(self.follows(arg, known, pacing) for arg in condition.args)
-        return condition.op == "active" and implies(pacing, condition.data)
+        return condition.op == "active" and ticks_with(pacing, condition.data)
 
     def _params(self, params: tuple[Param, ...]) -> dict[str, Term]:
         return {param.name: self.make("param", param.ty.kind, data=index) for index, param in enumerate(params)}
@@ -373,7 +373,8 @@ class Graph:
         args = [self._term(arg, place) for arg in read.args]
         target, stored = self.clock(name), self.streams[name].ty.kind
         in_step = self.is_own(args) and self.covers(target, reader)
-        own = (place.stream, reader, place.home) if self._races(read, reader.pacing) else None
+        closing = place.stream and reader.life and not place.home  # An earlier `close` can have emptied a window.
+        own = (place.stream, reader, place.home) if closing or self._races(read, reader.pacing) else None
         if isinstance(how, ir.Instances):
             return self.make("instances", kind, *args, data=Read(name, how, place=own))
         if isinstance(how, ir.Window):
@@ -412,6 +413,12 @@ class Graph:
 def period(pacing: Pacing) -> Fraction | None:
     """The time between ticks, if the interpreter keeps it exactly."""
     return pacing.period if isinstance(pacing, Periodic) and (pacing.period * 10**9).denominator == 1 else None
+
+
+def ticks_with(slow: Pacing, fast: Pacing) -> bool:
+    """Whether each tick of `slow` is one of `fast`. Each local period is cut to nanoseconds, and so can drift."""
+    drifts = isinstance(fast, Periodic) and fast.local and fast != slow and not period(fast)
+    return implies(slow, fast) and not drifts
 
 
 def is_plain_key(param: Param) -> bool:

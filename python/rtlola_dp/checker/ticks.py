@@ -13,8 +13,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-from rtlola_dp.checker.terms import Life, Term, period
-from rtlola_dp.language.types import EVERY_EVENT, Pacing, Periodic, implies
+from rtlola_dp.checker.terms import Life, Term, period, ticks_with
+from rtlola_dp.language.types import EVERY_EVENT, Pacing, Periodic
 
 
 class Axis(NamedTuple):
@@ -56,7 +56,7 @@ class Run(NamedTuple):
 
     def includes(self, axis: Axis) -> bool:
         own = self.axis
-        return bool(own and own.when is None and own.life in (None, axis.life) and implies(axis.pacing, own.pacing))
+        return bool(own and own.when is None and own.life in (None, axis.life) and ticks_with(axis.pacing, own.pacing))
 
     def scattered(self, way: Hashable, each: int, personal: bool) -> Run:
         return Run((self, way), None, 1, self.size * each, personal or self.personal)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 from rtlola_dp import _shim
@@ -49,18 +50,12 @@ class Monitor:
             if options is not None:
                 fix = "drop them, or run the original specification with them"
                 raise UsageError(f"{source.file} is private already, so planning options would have no effect", fix=fix)
-            fed, unit = with_feeder(source, stated_unit(source))
-            monitor = Monitor._load(source, _runnable(fed), unit, is_private=True)
-            if any(token.text == "laplace" for token in source.tokens):
-                _prove_spelling(monitor)
-            return monitor
+            return Monitor._proved(source, source)
         if options is not None or is_tagged(source):
             from rtlola_dp.compiling import transform
 
             result = transform(source, options or Options())
-            written = Source(result.text, source.file)
-            fed, unit = with_feeder(written, stated_unit(written))
-            return Monitor._load(source, fed.text, unit, result.report.notes, is_private=True)
+            return Monitor._proved(source, Source(result.text, source.file), result.report.notes)
         if not allow_non_private:
             Monitor.of(source)  # A mistake in it says more than the lack of tags.
             raise SpecError(
@@ -68,6 +63,25 @@ class Monitor:
                 fix="add range tags, or pass --range or --epsilon; --allow-non-private prints the exact values",
             )
         return Monitor.of(source)
+
+    @staticmethod
+    def _proved(source: Source, written: Source, notes: tuple[str, ...] = ()) -> Monitor:
+        """What runs may differ from the `written` file in its tally and its ciphers, so it needs a proof of its own.
+
+        A file that `verify` refuses runs as it is.
+        """
+        unit = stated_unit(written)
+        fed, moved = with_feeder(written, unit)
+        if moved != unit:
+            with suppress(SpecError):
+                monitor = Monitor._load(source, _runnable(fed), moved, notes, is_private=True)
+                if not _unproved(written, monitor):
+                    return monitor
+        monitor = Monitor._load(source, _runnable(written), unit, notes, is_private=True)
+        has_calls = any(token.text == "laplace" for token in written.tokens)
+        if has_calls and (error := _unproved(written, monitor)) and not _unproved(written):
+            raise error
+        return monitor
 
     @staticmethod
     def _load(source: Source, text: str, unit: Unit, notes: tuple[str, ...] = (), *, is_private: bool) -> Monitor:
@@ -98,18 +112,15 @@ def _runnable(source: Source) -> str:
     return runnable(source)
 
 
-def _prove_spelling(monitor: Monitor) -> None:
-    """`verify` takes each `laplace` call for a fresh sample. Here that is proved of the ciphers in their places."""
+def _unproved(written: Source, monitor: Monitor | None = None) -> ProofError | None:
+    """Why the checker refuses the file, or else the `monitor` that is made of it."""
     from rtlola_dp.checker.proof import prove, verify
 
     try:
-        prove(monitor.source, monitor.spec, None, None, monitor.unit)
+        prove(written, monitor.spec, None, None, monitor.unit) if monitor else verify(written)
     except ProofError as error:
-        try:
-            verify(monitor.source)
-        except ProofError:
-            return  # Like any file that `verify` refuses, it runs as it is.
-        raise error from None
+        return error
+    return None
 
 
 def feeds(first: Monitor, main: Monitor) -> list[int | None]:
