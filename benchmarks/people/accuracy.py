@@ -90,7 +90,8 @@ def compare(log: Log, runs: int, clock_runs: int) -> Iterator[list[str]]:
     for span in _SPANS:
         over = f"over: {span}d" if span else "over_discrete: all"
         text = monitor(log, {"sum": f"value.aggregate({over}, using: sum)"})
-        printed = private_runs(text, Options(horizon=log.days), [(log.days * DAY, [None, None])], clock_runs, 1)
+        options = Options(horizon=log.days, unbiased=True)  # A cut at 0 would halve the noise on a sum of nothing.
+        printed = private_runs(text, options, [(log.days * DAY, [None, None])], clock_runs, 1)
         square = Estimate.mean_of(np.array([np.mean(series(run, "daily_sum") ** 2) for run in printed]))
         own = Estimate(math.sqrt(square.value), square.standard_error / 2 / math.sqrt(square.value))
         added = math.sqrt(np.mean([min(days, span or days) for days in range(1, log.days + 1)]))
