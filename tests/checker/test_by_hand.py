@@ -1,10 +1,12 @@
 """Monitors that no pass would write. Each leaks, and would get by a checker that trusted how things look."""
 
+import io
 import re
 
 import pytest
 
 from rtlola_dp import Options, ProofError, SpecError, run, transform, verify
+from rtlola_dp.compiling import exact_monitor
 
 KEY = """
 input dp_key_0: UInt64
@@ -272,8 +274,10 @@ def test_run_proves_the_ciphers_that_it_puts_in_place_of_calls(tmp_path):
     trace = tmp_path / "trace.csv"
     trace.write_text("time,x\n0.5,3\n1.5,3\n")
     assert list(run(text, trace))
-    with pytest.raises(ProofError):
-        list(run(text.replace("input x: Int64", f"input x: Int64\n{never}"), trace))
+    text = text.replace("input x: Int64", f"input x: Int64\n{never}")
+    for claim in ("epsilon 1,", "epsilon 0.5,"):  # `verify --epsilon 1` accepts both.
+        with pytest.raises(ProofError, match="anew"):
+            list(run(text.replace("epsilon 1,", claim), trace))
 
 
 def test_families_whose_spawns_differ_in_a_zero_get_a_cipher_each():
@@ -296,3 +300,10 @@ def test_local_clocks_that_drift_apart_share_no_tick():
         #[grid="2^0", words="1"] output n: Float64 {slow} laplace(1001.0)
         #[public] output y: Int64 {slow} exact + cast<Float64,Int64>(n)"""
     assert verify(INPUTS + text + KEY).epsilon > 1.99
+
+
+def test_a_constant_in_a_tuple_keeps_its_type():
+    text = "constant c: UInt64 := 1\n#[public] input on: Bool\n#[public] output y := (c - 2, on).0 >= 0"
+    assert "cast<UInt64,UInt64>" in exact_monitor(text)
+    trace = io.BytesIO(b"time,on\n1,true\n")
+    assert [verdict.value for verdict in run(exact_monitor(text), trace, allow_non_private=True)][-1] is True

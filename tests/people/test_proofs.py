@@ -179,9 +179,13 @@ def test_only_a_person_has_a_turn_that_may_come_with_the_key():
     ("summand", "more"),
     [
         (r"if c - 2 >= 0 then \2 else 1000000 * x", "output c @x := 1\noutput dp_turn_after: UInt64 @x := c"),
+        (
+            r"if (c - 2, yes).0 >= 0 then \2 else 1000000 * x",
+            "constant c: UInt64 := 1\noutput yes @x := true\noutput all @4s := true",
+        ),
         (r"\2", "output turn: UInt64 @user := dp_turn"),
     ],
-    ids=["a type that only a dropped stream fixes", "a read of the turn"],
+    ids=["a type that only a dropped stream fixes", "the type of a constant", "a read of the turn"],
 )
 def test_run_takes_over_the_tally_only_where_the_proof_still_holds(summand, more):
     source = '#[privacy_unit, max_events="1", per="4s"] input user: UInt64\n' + ranged("x", 0, 6, "Int64")

@@ -47,6 +47,8 @@ AGAIN = "transform its source again: the file was edited, or an earlier version 
 _HEADER_ROUNDING = 1 + Fraction(5, 10**6)
 #: It has its δ in two, and no header can ask for more than this.
 _DELTA_ROUNDING, _MOST_DELTA = Fraction(21, 20), Fraction(1, 100)
+#: A scale that is spelt out is rounded to a float once more.
+_SPELLING = 1 + Fraction(1, 10**9)
 #: Terms nest as deep as streams read each other.
 _RECURSION_LIMIT = 200_000
 
@@ -61,10 +63,27 @@ def verify(spec: SpecLike, epsilon: float | None = None, delta: float | None = N
     return prove(source, load(source), None if epsilon is None else exact(epsilon), delta)
 
 
+def derived(source: Source) -> Proof | None:
+    """What can be proved of the file, whatever its header claims."""
+    try:
+        return verify(source, sys.float_info.max, 1 - sys.float_info.epsilon)
+    except ProofError:
+        return None
+
+
+def prove_same(source: Source, proof: Proof, spec: Spec, stated: Stated) -> None:
+    """That `spec`, which `run` makes of `source`, costs no more than the file does by its `proof`."""
+    try:
+        prove(source, spec, Fraction(proof.epsilon) * _SPELLING, proof.delta * _SPELLING or DELTA, stated)
+    except ProofError as error:
+        message = f"`run` must spell {source.file} anew, and cannot prove that text as private as the file"
+        raise ProofError(message, place=error.place, notes=[error.message], fix=AGAIN) from None
+
+
 def prove(
     source: Source, spec: Spec, limit: Fraction | None, most_delta: float | None, stated: Stated | None = None
 ) -> Proof:
-    """`spec` is the frontend's reading of `source`, or what `run` makes of it, which can move the `stated` tally."""
+    """`spec` is the frontend's reading of `source`, or one with the tally that is `stated`."""
     unit, (claim, claimed_delta) = declared(source)
     unit = replace(unit, stated=stated or unit.stated)
     keyed = spec.is_keyed and all(spec[name].ty == UINT for name in KEY_INPUTS)

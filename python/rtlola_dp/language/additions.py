@@ -79,7 +79,10 @@ def disguise(source: Source) -> Disguised:
 
 def uses_additions(tokens: Sequence[Token]) -> bool:
     """False only if there is sure to be none."""
-    return any(token.text in ("clamp", "laplace", "for_discrete", "all") for token in tokens)
+    words = [token.text for token in tokens]
+    released = {at + 2 for at, word in enumerate(words) if word == "over_instances"}
+    alls = (word == "all" and at not in released for at, word in enumerate(words))
+    return any(alls) or not {"clamp", "laplace", "for_discrete"}.isdisjoint(words)
 
 
 class _Finder:

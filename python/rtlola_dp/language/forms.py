@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TypeAlias
 
+from rtlola_dp.language.additions import uses_additions
 from rtlola_dp.language.settings import settled
 from rtlola_dp.language.source import Source
 from rtlola_dp.language.spec import KEY_INPUTS
@@ -40,8 +41,8 @@ def is_tagged(source: Source) -> bool:
 def is_released(source: Source) -> bool:
     """Whether it is sure to be free of language additions and privacy tags."""
     tags = {token.text for declaration in source.declarations for token in declaration.tags}
-    words = {token.text for token in source.tokens}
-    return tags.isdisjoint(PRIVACY_TAGS) and words.isdisjoint(("laplace", "clamp", "for_discrete", "all", "#!"))
+    has_settings = any(token.text == "#!" for token in source.tokens)
+    return tags.isdisjoint(PRIVACY_TAGS) and not has_settings and not uses_additions(source.tokens)
 
 
 def asks_to_hide_events(source: Source) -> bool:

@@ -127,10 +127,18 @@ def _is_value_read(expr: Expr) -> bool:
     return isinstance(read, Access) and isinstance(read.how, ir.Sync | ir.Hold | ir.Get | ir.Offset)
 
 
-def _floating(expr: Expr) -> bool:
-    """Whether only literals are there to infer the type from. A condition says nothing about its branches."""
-    if isinstance(expr, Op) and expr.op != "cast":
-        return all(map(_floating, expr.args[1:] if expr.op == "if" else expr.args))
+def _floating(expr: Expr, *path: int) -> bool:
+    """Whether only literals are there to infer the type from, of `expr` or of its member at `path`.
+
+    A condition says nothing about its branches, nor one member of a tuple about another.
+    """
+    match expr:
+        case Op(_, "field", (whole, Const(_, int(index)))):
+            return _floating(whole, index, *path)
+        case Op(_, "tuple", members) if path:
+            return _floating(members[path[0]], *path[1:])
+        case Op(_, name, args) if name != "cast":
+            return all(_floating(arg, *path) for arg in args[name == "if" :])
     return isinstance(expr, Const)
 
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from rtlola_dp import _shim
-from rtlola_dp.errors import ProofError, SpecError, UsageError
+from rtlola_dp.errors import SpecError, UsageError
 from rtlola_dp.language.forms import is_released, is_tagged, is_transformed
 from rtlola_dp.language.loading import check
 from rtlola_dp.language.source import Source
@@ -66,22 +66,28 @@ class Monitor:
 
     @staticmethod
     def _proved(source: Source, written: Source, notes: tuple[str, ...] = ()) -> Monitor:
-        """What runs may differ from the `written` file in its tally and its ciphers, so it needs a proof of its own.
+        """Any other text than the `written` one, with ciphers spelt or the tally moved, must be proved to cost no more.
 
-        A file that `verify` refuses runs as it is.
+        A file of which nothing can be proved runs without that check, and keeps its own tally.
         """
         unit = stated_unit(written)
         fed, moved = with_feeder(written, unit)
-        if moved != unit:
+        if moved == unit and is_released(written):
+            return Monitor._load(source, written.text, unit, notes, is_private=True)
+        from rtlola_dp.checker.proof import derived, prove_same
+
+        proof = derived(written)
+
+        def loaded(text: Source, stated: Unit) -> Monitor:
+            monitor = Monitor._load(source, _runnable(text), stated, notes, is_private=True)
+            if proof:
+                prove_same(written, proof, monitor.spec, stated)
+            return monitor
+
+        if proof and moved != unit:
             with suppress(SpecError):
-                monitor = Monitor._load(source, _runnable(fed), moved, notes, is_private=True)
-                if not _unproved(written, monitor):
-                    return monitor
-        monitor = Monitor._load(source, _runnable(written), unit, notes, is_private=True)
-        has_calls = any(token.text == "laplace" for token in written.tokens)
-        if has_calls and (error := _unproved(written, monitor)) and not _unproved(written):
-            raise error
-        return monitor
+                return loaded(fed, moved)
+        return loaded(written, unit)
 
     @staticmethod
     def _load(source: Source, text: str, unit: Unit, notes: tuple[str, ...] = (), *, is_private: bool) -> Monitor:
@@ -110,17 +116,6 @@ def _runnable(source: Source) -> str:
     from rtlola_dp.compiling import runnable
 
     return runnable(source)
-
-
-def _unproved(written: Source, monitor: Monitor | None = None) -> ProofError | None:
-    """Why the checker refuses the file, or else the `monitor` that is made of it."""
-    from rtlola_dp.checker.proof import prove, verify
-
-    try:
-        prove(written, monitor.spec, None, None, monitor.unit) if monitor else verify(written)
-    except ProofError as error:
-        return error
-    return None
 
 
 def feeds(first: Monitor, main: Monitor) -> list[int | None]:
