@@ -199,3 +199,22 @@ def test_no_row_below_a_bad_one_is_sorted_in(bad):
 )
 def test_these_are_seconds(trace, options):
     assert [verdict.time for verdict in run(ECHO, as_file(trace), allow_non_private=True, **options)] == [1, 2]
+
+
+def test_json_nests_to_a_fixed_depth_that_no_text_counts_against():
+    def row(depth):
+        return '{"time":1,"x":1,"note":"' + '[{\\"' * 200 + '","more":' + "[" * (depth - 1) + "]" * (depth - 1) + "}\n"
+
+    assert "\n1.0" in keyed(row(100), hiding())
+    with pytest.raises(TraceError, match="nested"):
+        keyed(row(101), hiding())
+
+
+def test_a_long_first_line_is_not_taken_for_the_end_of_the_trace():
+    with pytest.raises(TraceError, match="1 MiB"):
+        keyed(" " * 1_300_000 + '{"time":1,"x":1}\n', hiding())
+
+
+@pytest.mark.parametrize("name", ["08:00 shift", "10023456"])
+def test_a_name_like_a_time_makes_no_title_of_a_header(name):
+    assert ",word," in keyed(f"date,word,{name}\n2024-01-01,time,1\n")

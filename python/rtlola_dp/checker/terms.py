@@ -367,7 +367,7 @@ class Graph:
         name, how, kind, reader = read.stream, read.how, read.ty.kind, place.clock
         if (isinstance(how, ir.Hold) and how.limit) or (isinstance(how, ir.Window) and how.length is None):
             raise Unproved("this access is not released RTLola", place.stream)
-        if isinstance(how, ir.Instances):
+        if isinstance(how, ir.Instances):  # The loader refuses nested filters, which would share these terms.
             chosen = {p.name: self.make("lambda", p.ty.kind, data=index) for index, p in enumerate(how.params)}
             place = place._replace(params=place.params | chosen, ordered=False)
         args = [self._term(arg, place) for arg in read.args]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain, count
+from itertools import chain
 
 from rtlola_dp.errors import Place, TraceError, UsageError
 from rtlola_dp.language.spec import KEY_INPUTS
@@ -25,21 +25,36 @@ _TIME_CELL = re.compile(r"\d+[-./ ]\w+[-./ ]\d|\d+:\d\d|\d{8}|(?:[A-Za-z]{3,9}[.
 
 
 class _Lines:
-    """The first lines of a text, read no further than is asked for: the rest of a live trace may be long in coming."""
+    """The first lines of a text, read no further than is asked for: the rest of a live trace may be long in coming.
 
-    def __init__(self, pieces: Iterator[str]) -> None:
-        self._pieces, self._lines, self._text = pieces, list[str](), ""
+    A hidden row may stand above any number of empty lines. So they count against no limit, and `top` is below them.
+    """
+
+    def __init__(self, pieces: Iterator[str], file: str) -> None:
+        self._pieces, self._file, self._lines, self._text, self.top = pieces, file, list[str](), "", 0
+        while True:
+            empty = self._text.rfind("\n", 0, len(self._text) - len(self._text.lstrip())) + 1
+            self.top, self._text = self.top + self._text.count("\n", 0, empty), self._text[empty:]
+            if self._text.strip() or not self._read():
+                break
 
     def get(self, index: int) -> str | None:
-        while len(self._lines) <= index:
+        """None at the end of the text."""
+        while self.top + len(self._lines) <= index:
             if "\n" in self._text:
                 line, _, self._text = self._text.partition("\n")
                 self._lines.append(line)
-            elif len(self._text) > _MAX_HEADER_LENGTH or (piece := next(self._pieces, None)) is None:
+            elif not self._read():
                 return None
-            else:
-                self._text += piece
-        return self._lines[index]
+        return self._lines[index - self.top]
+
+    def _read(self) -> bool:
+        if len(self._text) > _MAX_HEADER_LENGTH:
+            place = Place(self._file, self.top + len(self._lines) + 1, 1)
+            raise TraceError("this line is over the limit of 1 MiB", place=place, fix="write one row on each line")
+        piece = next(self._pieces, None)
+        self._text += piece or ""
+        return piece is not None
 
     def joined(self, index: int, is_header: Callable[[str], object]) -> list[str]:
         """The lines from `index` to the one in which its quotes are closed. A title's quote ends above the header."""
@@ -54,7 +69,7 @@ class _Lines:
         return lines[:1]
 
     def rest(self, index: int) -> Iterator[str]:
-        return chain(["\n".join([*self._lines[index:], self._text])], self._pieces)
+        return chain(["\n".join([*self._lines[index - self.top :], self._text])], self._pieces)
 
 
 def find_header(
@@ -95,9 +110,8 @@ def find_header(
 
     times = ["date", "time"] if (dialect.time_column or "time") == "time" else str(dialect.time_column).split(",")
     keys = [*times, *inputs] if hide_events else inputs
-    lines, fallback = _Lines(pieces), None
-    # A hidden row may stand above any number of empty lines, so they count against no limit.
-    top = next(index for index in count() if (line := lines.get(index)) is None or line.strip())
+    lines, fallback = _Lines(pieces, file), None
+    top = lines.top
     for index in range(top, top + _MAX_TITLE_LINES):
         if (first := lines.get(index)) is None:
             break
@@ -114,7 +128,7 @@ def find_header(
                 fallback = fallback or (layout if inputs else None)  # Its error names the input that it lacks.
     if fallback:
         return fallback, lines.rest(fallback.line)
-    if lines.get(top) is None and not next(lines.rest(top)).strip():
+    if lines.get(top) is None:
         if hide_events:  # It is JSON Lines without its only event.
             return as_objects(Layout(file, 0, ",", tuple(dict.fromkeys(keys))), iter(()))
         raise TraceError(f"{file} is empty", fix="start it with a header, such as `time,speed`")
@@ -138,7 +152,8 @@ def _is_sure(layout: Layout, dialect: Dialect, inputs: Sequence[str]) -> bool:
         return True
     if inputs:
         return any(name.isdecimal() or matches(layout.names, name) for name in inputs)
-    return not any(map(_TIME_CELL.match, layout.names))
+    others = [name for index, name in enumerate(layout.names) if index not in layout.time]
+    return not (others and _TIME_CELL.match(", ".join(others)) and all(re.search(r"\d", name) for name in others))
 
 
 def _layouts(text: str, file: str, line: int) -> list[Layout]:

@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import accumulate
 
 from rtlola_dp.errors import Place, TraceError
 from rtlola_dp.running.columns import Layout, matches
 
+#: Python's own limit would depend on the stack that is left, and so on whether other rows need sorting.
+_MAX_DEPTH = 100
+_TEXT_OR_BRACKET = re.compile(r'"(?:[^"\\]|\\.)*+"?|[][{}]')
+_STEPS = {"{": 1, "[": 1, "}": -1, "]": -1}
 _MAX_LINE_LENGTH = 1 << 20
 _NESTED = "note: an object in the place of an input's value is no value; name a key in it, as in --column x=x.value"
 #: Numbers stay as they are written.
@@ -76,13 +82,20 @@ def _checked(text: str) -> str:
 
 
 def _cells(line: str, place: Place, number: int) -> dict[str, str]:
+    if line.count("{") + line.count("[") > _MAX_DEPTH and _depth(line) > _MAX_DEPTH:
+        message = f"this line is nested more than {_MAX_DEPTH} deep"
+        raise TraceError(message, place=replace(place, line=number), fix="keep just the keys that the monitor reads")
     try:
         if isinstance(found := _DECODER.decode(line), dict):
             return _flat(found, "")
-    except (ValueError, RecursionError):
+    except ValueError:
         pass  # Its message may quote the line.
     fix = "write one object on each line, as `jq -c` does"
     raise TraceError("this line is not a JSON object", place=replace(place, line=number), fix=fix)
+
+
+def _depth(line: str) -> int:
+    return max(accumulate(_STEPS.get(token, 0) for token in _TEXT_OR_BRACKET.findall(line)))
 
 
 def _flat(found: dict[str, object], path: str) -> dict[str, str]:
