@@ -14,6 +14,8 @@ from collections import Counter
 from functools import cache, lru_cache
 from itertools import combinations
 
+import networkx as nx
+
 from coupling import Coupling
 from monitors import Monitor, parse, ranged
 from rtlola_dp import Options, ProofError, SpecError, _shim, transform
@@ -94,6 +96,15 @@ def emitted(index, emit):
     return transform(text, Options(**options), emit=emit).text
 
 
+def _reaches(parts, name, goal):
+    """Whether the stream `name` is the declaration at `goal`, or reads it through others."""
+    places = {found[1]: at for at, part in enumerate(parts) if (found := re.match(r"output (\w+)", part))}
+    reads = nx.DiGraph(
+        (at, places[word]) for at in places.values() for word in re.findall(r"\w+", parts[at]) if word in places
+    )
+    return name in places and goal in reads and nx.has_path(reads, places[name], goal)
+
+
 def edited(generator, text, wanted):
     """`text` with one token changed, or one stream printed, in a declaration that is `wanted`."""
     parts = re.split(r"(?m)^(?=output|trigger eval @[^t]|trigger )", text)
@@ -114,7 +125,10 @@ def edited(generator, text, wanted):
         else:
             choices = [new for kind in _KINDS if old in kind for new in kind]
         if choices := [choice for choice in choices if choice != old]:
-            parts[at] = parts[at][: token.start()] + generator.choice(choices) + parts[at][token.end() :]
+            new = generator.choice(choices)
+            if "dp_warm_up" in text and new in types and _reaches(parts, new, at):
+                continue  # The frontend does not finish on a cycle through a cipher's warm-up.
+            parts[at] = parts[at][: token.start()] + new + parts[at][token.end() :]
             return "".join(parts)
 
 

@@ -278,6 +278,8 @@ def test_run_proves_the_ciphers_that_it_puts_in_place_of_calls(tmp_path):
     for claim in ("epsilon 1,", "epsilon 0.5,"):  # `verify --epsilon 1` accepts both.
         with pytest.raises(ProofError, match="anew"):
             list(run(text.replace("epsilon 1,", claim), trace))
+    with pytest.raises(ProofError, match="anew"):
+        list(run(text.partition("\n")[2], trace, allow_non_private=True))
 
 
 def test_families_whose_spawns_differ_in_a_zero_get_a_cipher_each():
@@ -307,3 +309,13 @@ def test_a_constant_in_a_tuple_keeps_its_type():
     assert "cast<UInt64,UInt64>" in exact_monitor(text)
     trace = io.BytesIO(b"time,on\n1,true\n")
     assert [verdict.value for verdict in run(exact_monitor(text), trace, allow_non_private=True)][-1] is True
+
+
+@pytest.mark.parametrize(
+    "more", ["// note\r/*\n#[public] output raw @x := x\n// */\n", 'output same @x := "a\r\nb" == "a\nb"\n']
+)
+def test_a_carriage_return_cannot_hide_what_the_interpreter_reads(more):
+    text = transform(SUM, emit="laplace").text
+    assert verify(text.replace("\n", "\r\n"))
+    with pytest.raises(ProofError, match="carriage return"):
+        verify(text + more)

@@ -60,13 +60,16 @@ def verify(spec: SpecLike, epsilon: float | None = None, delta: float | None = N
     if epsilon is not None and not 0 <= epsilon < math.inf:
         raise UsageError(f"--epsilon cannot be {epsilon}", fix="give the largest ε that you accept, such as 1")
     source = as_source(spec)
+    if place := source.misread_line_end():
+        message = f"{source.file} has a carriage return that `rtlola-cli` would not take for the end of a line"
+        raise ProofError(message, place=place, fix="save it with Unix line ends")
     return prove(source, load(source), None if epsilon is None else exact(epsilon), delta)
 
 
 def derived(source: Source) -> Proof | None:
     """What can be proved of the file, whatever its header claims."""
     try:
-        return verify(source, sys.float_info.max, 1 - sys.float_info.epsilon)
+        return prove(source, load(source), Fraction(sys.float_info.max), 1 - sys.float_info.epsilon)
     except ProofError:
         return None
 

@@ -62,7 +62,9 @@ def _check(file: Path, out: Path, text: str) -> None:
     fix = "run the same command without --check"
     if not out.exists():
         raise Error(f"{out} does not exist", fix=fix)
-    saved = Source.read(out)  # Line ends and the encoding make no difference.
+    saved = Source.read(out)  # Windows line ends and the encoding make no difference.
+    if place := saved.misread_line_end():
+        raise Error(f"{out} has a carriage return that changes its meaning", place=place, fix=fix)
     if saved.text != text:
         at = next((i for i, (a, b) in enumerate(zip(saved.text, text, strict=False)) if a != b), len(text))
         at = min(at, len(saved.text))

@@ -93,10 +93,17 @@ class Source:
     """A specification's text with Unix line ends, and the file name that errors show."""
 
     def __init__(self, text: str, file: str = "<specification>") -> None:
-        self.text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-        self.file = file
+        text = text.lstrip("\ufeff")
+        self._has_returns, text = "\r" in text, text.replace("\r\n", "\n")
+        self._lone_return, self.text, self.file = text.find("\r"), text.replace("\r", "\n"), file
         if len(self.text) > MAX_FILE_BYTES:
             raise _too_long(file)
+
+    def misread_line_end(self) -> Place | None:
+        """Where the file itself means something else to `rtlola-cli`: a CR ends no comment, and stays in a string."""
+        strings = (t.start for t in self.tokens if self._has_returns and t.kind == "string" and "\n" in t.text)
+        at = self._lone_return if self._lone_return >= 0 else next(strings, None)
+        return None if at is None else self.place(at, at + 1)
 
     @staticmethod
     def read(path: Path) -> Source:
@@ -128,7 +135,7 @@ class Source:
                 place = source.place(token.start + found.start(), token.start + found.end())
                 raise SpecError("this text is not valid Unicode", place=place, fix="save the file as UTF-8")
         guesses = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
-        return Source(source.text.translate(guesses), file)
+        return Source(data.decode(encoding, "surrogateescape").translate(guesses), file)
 
     @cached_property
     def _lexed(self) -> list[Token]:

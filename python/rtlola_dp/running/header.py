@@ -123,10 +123,12 @@ def find_header(
         joined = lines.joined(index, lambda line: timed and as_header(line, 0))
         for length in dict.fromkeys((len(joined), 1)):
             if layout := as_header("\n".join(joined[:length]), index + length):
-                if not timed or _is_sure(layout, dialect, inputs):
+                # The line above may have been the header after all. Then this is a row, and has a time.
+                is_row = fallback and not inputs and any(map(_TIME_CELL.match, layout.names))
+                if not timed or (_is_sure(layout, dialect, inputs) and not is_row):
                     return layout, lines.rest(layout.line)
-                fallback = fallback or (layout if inputs else None)  # Its error names the input that it lacks.
-    if fallback:
+                fallback = fallback or layout
+    if fallback and inputs:  # Its error names the input that it lacks.
         return fallback, lines.rest(fallback.line)
     if lines.get(top) is None:
         if hide_events:  # It is JSON Lines without its only event.
@@ -152,8 +154,7 @@ def _is_sure(layout: Layout, dialect: Dialect, inputs: Sequence[str]) -> bool:
         return True
     if inputs:
         return any(name.isdecimal() or matches(layout.names, name) for name in inputs)
-    others = [name for index, name in enumerate(layout.names) if index not in layout.time]
-    return not (others and _TIME_CELL.match(", ".join(others)) and all(re.search(r"\d", name) for name in others))
+    return not _TIME_CELL.match(", ".join(layout.names[max(layout.time) + 1 :]))
 
 
 def _layouts(text: str, file: str, line: int) -> list[Layout]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rtlola_dp import _shim
 from rtlola_dp.errors import SpecError, UsageError
@@ -62,6 +62,8 @@ class Monitor:
                 f"{source.file} is not private: it has no privacy tags, and is no output of `rtlola-dp transform`",
                 fix="add range tags, or pass --range or --epsilon; --allow-non-private prints the exact values",
             )
+        if all(name in source.declared for name in KEY_INPUTS):  # `verify` needs no header.
+            return replace(Monitor._proved(source, source), is_private=False)
         return Monitor.of(source)
 
     @staticmethod
