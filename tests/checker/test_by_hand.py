@@ -312,7 +312,12 @@ def test_a_constant_in_a_tuple_keeps_its_type():
 
 
 @pytest.mark.parametrize(
-    "more", ["// note\r/*\n#[public] output raw @x := x\n// */\n", 'output same @x := "a\r\nb" == "a\nb"\n']
+    "more",
+    [
+        "// note\r/*\n#[public] output raw @x := x\n// */\n",
+        'output same @x := "a\r\nb" == "a\nb"\n',
+        'output raw @x := r #"a"\r\n"b"#\n',
+    ],
 )
 def test_a_carriage_return_cannot_hide_what_the_interpreter_reads(more):
     text = transform(SUM, emit="laplace").text

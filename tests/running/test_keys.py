@@ -75,4 +75,5 @@ def test_a_column_date_has_no_say_beside_a_whole_time(remark):
 
 
 def test_a_title_with_a_date_is_no_header_above_a_name_with_digits():
-    assert keyed("Date,2024-01-31\n24h,time,x,y\n1,2,3,4\n") == "24h,time,x,y,dp_key_0,dp_key_1\n1,2,3,4,1,2\n"
+    trace = "Date,2024-01-31\n24h,time,x,y\n1,2,3,4\n"
+    assert keyed(trace, dialect=Dialect(time_column="time")) == "24h,time,x,y,dp_key_0,dp_key_1\n1,2,3,4,1,2\n"

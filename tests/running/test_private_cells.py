@@ -222,10 +222,10 @@ def test_a_name_like_a_time_makes_no_title_of_a_header(name):
 
 @pytest.mark.parametrize("word", ["a", "time"])
 def test_below_a_header_that_looks_like_a_title_no_row_takes_its_place(word):
-    with pytest.raises(TraceError, match="no header"):
+    with pytest.raises(TraceError, match="a title or the header"):
         keyed(f"date,10023456,q1\n2024-01-01,{word},1\n2024-01-02,7,1\n")
 
 
 @pytest.mark.parametrize("title", ["Date,2024-01-31,Monday", "Site,North,Date,2024-01-31"])
-def test_a_title_with_a_date_is_skipped_without_a_specification(title):
-    assert keyed(f"{title}\ntime,x\n1,2\n") == "time,x,dp_key_0,dp_key_1\n1,2,1,2\n"
+def test_a_title_with_a_date_is_skipped_once_the_time_column_is_named(title):
+    assert keyed(f"{title}\ntime,x\n1,2\n", time_column="time") == "time,x,dp_key_0,dp_key_1\n1,2,1,2\n"

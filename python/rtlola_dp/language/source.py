@@ -101,7 +101,14 @@ class Source:
 
     def misread_line_end(self) -> Place | None:
         """Where the file itself means something else to `rtlola-cli`: a CR ends no comment, and stays in a string."""
-        strings = (t.start for t in self.tokens if self._has_returns and t.kind == "string" and "\n" in t.text)
+        tokens = self.tokens if self._has_returns else []
+        strings = (
+            token.start
+            for token, before in zip(tokens[1:], tokens, strict=False)
+            if (token.kind == "string" and "\n" in token.text)
+            # The frontend takes `r #"`, with a space, for the start of a raw string, which can then end anywhere.
+            or (before.text == "r" and token.text == "#" and not self.text.startswith("[", token.end))
+        )
         at = self._lone_return if self._lone_return >= 0 else next(strings, None)
         return None if at is None else self.place(at, at + 1)
 

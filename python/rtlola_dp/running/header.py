@@ -123,12 +123,13 @@ def find_header(
         joined = lines.joined(index, lambda line: timed and as_header(line, 0))
         for length in dict.fromkeys((len(joined), 1)):
             if layout := as_header("\n".join(joined[:length]), index + length):
-                # The line above may have been the header after all. Then this is a row, and has a time.
-                is_row = fallback and not inputs and any(map(_TIME_CELL.match, layout.names))
-                if not timed or (_is_sure(layout, dialect, inputs) and not is_row):
+                if not timed or _is_sure(layout, dialect, inputs):
                     return layout, lines.rest(layout.line)
+                if not inputs:  # If it is the header, a private cell below it could pass for one.
+                    fix = "name the time column with --time-column, or pass the monitor to --spec"
+                    raise layout.error("this line may be a title or the header", fix)
                 fallback = fallback or layout
-    if fallback and inputs:  # Its error names the input that it lacks.
+    if fallback:
         return fallback, lines.rest(fallback.line)
     if lines.get(top) is None:
         if hide_events:  # It is JSON Lines without its only event.
